@@ -1,0 +1,24 @@
+//! A release frees the lock, and the oldest waiters compete for it with newcomers.
+
+use super::{Next, View, fair};
+
+/// The most wake-ups that a waiter loses before it is handed the lock.
+const MAX_LOSSES: u8 = 8;
+
+/// A new reader enters if no writer holds or sleeps. While a race is on, only holders matter.
+pub(super) fn admits_reader(view: &View) -> bool {
+    !view.writer_holds && (view.race_is_on || !view.writer_waits())
+}
+
+/// Those whom `Fair` would pick are woken, unless others are still on their way.
+pub(super) fn next(view: &View) -> Next {
+    if view.race_is_on {
+        Next::Nobody
+    } else {
+        fair::next(view)
+    }
+}
+
+pub(super) fn hands_off(losses: u8) -> bool {
+    losses >= MAX_LOSSES
+}

@@ -1,0 +1,20 @@
+//! Arrival order, with neighbouring readers admitted together.
+
+use super::{Next, View};
+
+/// A new reader enters if no writer holds or waits.
+pub(super) fn admits_reader(view: &View) -> bool {
+    !view.writer_holds && !view.writer_waits()
+}
+
+/// The oldest waiter goes: one writer, or all readers ahead of the first waiting writer.
+pub(super) fn next(view: &View) -> Next {
+    match view.reader {
+        Some(reader) if view.writer.is_none_or(|writer| reader.is_before(writer)) => {
+            Next::Readers {
+                before: view.writer,
+            }
+        }
+        _ => view.oldest_writer(),
+    }
+}

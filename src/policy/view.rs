@@ -1,0 +1,111 @@
+//! What a policy sees, and what it may decide.
+
+/// A place in the order of arrival.
+///
+/// Stamps wrap. Two compare correctly while fewer than 2^63 arrivals lie between them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp(u64);
+
+impl Stamp {
+    /// The stamp of a lock's only waiter. It is just short of the wrap, so that every queue of
+    /// four crosses it and a mistake there cannot hide.
+    pub(crate) const FIRST: Self = Self(u64::MAX - 2);
+
+    pub(crate) fn is_before(self, other: Self) -> bool {
+        (self.0.wrapping_sub(other.0) as i64) < 0
+    }
+
+    pub(crate) fn oldest(stamps: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
+        (stamps.into_iter().flatten()).reduce(|a, b| if b.is_before(a) { b } else { a })
+    }
+
+    /// A place ahead of all of `stamps`.
+    pub(crate) fn before(stamps: impl IntoIterator<Item = Option<Self>>) -> Self {
+        Self::oldest(stamps).map_or(Self::FIRST, |oldest| Self(oldest.0.wrapping_sub(1)))
+    }
+
+    /// A place behind all of `stamps`.
+    pub(crate) fn after(stamps: impl IntoIterator<Item = Option<Self>>) -> Self {
+        (stamps.into_iter().flatten())
+            .reduce(|a, b| if a.is_before(b) { b } else { a })
+            .map_or(Self::FIRST, |newest| Self(newest.0.wrapping_add(1)))
+    }
+}
+
+/// A lock's holders and the heads of its queues.
+///
+/// An upgradable reader counts as a reader, and is left out while it waits for another to leave.
+/// An upgrade counts as a writer that arrived before everyone else.
+pub(crate) struct View {
+    pub(crate) writer_holds: bool,
+    /// Whether readers keep the oldest writer out. An upgrade does not count itself.
+    pub(crate) readers_hold: bool,
+    /// Whether the event being decided is the end of a write.
+    pub(crate) write_ended: bool,
+    /// The oldest waiting reader.
+    pub(crate) reader: Option<Stamp>,
+    /// The oldest waiting writer.
+    pub(crate) writer: Option<Stamp>,
+    /// Whether waiters woken to compete are on their way, and no upgrade waits.
+    pub(crate) race_is_on: bool,
+}
+
+impl View {
+    pub(crate) fn reader_waits(&self) -> bool {
+        self.reader.is_some()
+    }
+
+    pub(crate) fn writer_waits(&self) -> bool {
+        self.writer.is_some()
+    }
+
+    /// The oldest writer, if one waits and the last reader has left.
+    pub(crate) fn oldest_writer(&self) -> Next {
+        if self.writer_waits() && !self.readers_hold {
+            Next::Writer
+        } else {
+            Next::Nobody
+        }
+    }
+
+    /// All readers, if any waits.
+    pub(crate) fn all_readers(&self) -> Next {
+        if self.reader_waits() {
+            Next::Readers { before: None }
+        } else {
+            Next::Nobody
+        }
+    }
+}
+
+/// Who is served, given that no writer holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Next {
+    Nobody,
+    /// The oldest writer.
+    Writer,
+    /// The readers that arrived before a stamp, or all of them.
+    Readers {
+        before: Option<Stamp>,
+    },
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Stamp;
+
+    #[test]
+    fn stamps_keep_their_order_across_the_wrap() {
+        let mut stamps = vec![Stamp::after([None])];
+        for _ in 0..6 {
+            stamps.push(Stamp::after(stamps.iter().rev().copied().map(Some)));
+        }
+        assert!(stamps[6].0 < stamps[0].0, "the run must cross the wrap");
+        stamps.insert(0, Stamp::before(stamps.iter().rev().copied().map(Some)));
+        for (i, a) in stamps.iter().enumerate() {
+            for (j, b) in stamps.iter().enumerate() {
+                assert_eq!(a.is_before(*b), i < j, "{a:?} against {b:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! An estimate of how far reads outweigh writes on one lock.
+//!
+//! Sampled reads add heat and writes take it away, in proportion to the work they cause and
+//! never to how long anyone holds the lock. Updates may race and get lost: heat picks the
+//! fastest mode, and every mode is correct.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+
+use crate::sys::{self, MODEL};
+
+/// One read in this many adds a degree. It is prime, so that a thread that cycles through a few
+/// locks samples them all.
+const SAMPLE_PERIOD: u8 = if MODEL { 1 } else { 61 };
+/// From here up, readers use slots.
+const HOT: u16 = if MODEL { 4 } else { 16 };
+/// The most heat that outlasts a write.
+const AFTER_WRITE: u16 = 2 * HOT;
+/// Here readers drop their fence. Only a long stretch without a write gets so far.
+const WHITE_HOT: u16 = if MODEL { 3 * HOT } else { AFTER_WRITE + 256 };
+/// What a process-wide barrier costs, in degrees.
+const BARRIER_COST: u16 = HOT / 2;
+/// Scanning this many threads' slots costs a degree.
+const ROWS_PER_DEGREE: usize = 4;
+
+sys::per_thread! {
+    /// Reads that this thread has left before its next sample.
+    static UNTIL_SAMPLE: Cell<u8> = Cell::new(SAMPLE_PERIOD);
+}
+
+pub(crate) struct Heat(AtomicU16);
+
+impl Heat {
+    pub(crate) const fn new() -> Self {
+        Self(AtomicU16::new(0))
+    }
+
+    /// Counts a read on this thread, and says whether it is one of the sampled.
+    #[inline]
+    pub(crate) fn sample() -> bool {
+        UNTIL_SAMPLE.with(|left| {
+            let due = left.get() == 1;
+            left.set(if due { SAMPLE_PERIOD } else { left.get() - 1 });
+            due
+        })
+    }
+
+    /// Credits a sampled read. At the top it writes nothing.
+    pub(crate) fn warm(&self) {
+        let heat = self.0.load(Relaxed);
+        if heat < WHITE_HOT {
+            self.0.store(heat + 1, Relaxed);
+        }
+    }
+
+    #[inline]
+    fn cool(&self, degrees: u16) {
+        let heat = self.0.load(Relaxed);
+        if heat != 0 {
+            (self.0).store(heat.min(AFTER_WRITE).saturating_sub(degrees), Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn charge_write(&self) {
+        self.cool(1);
+    }
+
+    pub(crate) fn charge_barrier(&self) {
+        self.cool(BARRIER_COST);
+    }
+
+    pub(crate) fn charge_scan(&self, rows: usize) {
+        self.cool(u16::try_from(rows / ROWS_PER_DEGREE).unwrap_or(u16::MAX));
+    }
+
+    #[inline]
+    pub(crate) fn is_hot(&self) -> bool {
+        self.0.load(Relaxed) >= HOT
+    }
+
+    pub(crate) fn is_white_hot(&self) -> bool {
+        self.0.load(Relaxed) >= WHITE_HOT
+    }
+}

@@ -1,0 +1,61 @@
+//! Who is reading: the counter, and the two ways to read without writing to it.
+//!
+//! A reader outside the counter leaves a [`Mark`] in its lock's [`Indicator`]. This layer only
+//! sets, clears and finds marks; the lock above it decides when marking is allowed.
+
+pub(crate) mod counter;
+mod heat;
+mod indicator;
+mod mark;
+mod slots;
+mod snzi;
+
+pub(crate) use heat::Heat;
+pub(crate) use indicator::Indicator;
+pub(crate) use mark::{Mark, Place};
+pub(crate) use slots::Slot;
+
+/// How an [`RwLock`](crate::RwLock) keeps track of its readers.
+///
+/// The choice affects speed and memory, never the order of grants. It prints as, and parses
+/// from, `adaptive`, `counter` or `snzi:DEPTH`; plain `snzi` has depth 3.
+///
+/// ```
+/// use herdless::{Options, Readers, RwLock};
+///
+/// let lock = RwLock::with_options(7, Options::new().readers(Readers::Snzi { depth: 2 }));
+/// assert_eq!(*lock.read_blocking(), 7);
+/// ```
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Readers {
+    /// Starts as the counter. While reads dominate, each reader marks a slot that its thread
+    /// owns instead, and writes no shared cache line. Needs no heap.
+    #[default]
+    Adaptive,
+    /// One shared count. Needs no heap and no process-wide state.
+    Counter,
+    /// A scalable non-zero indicator: a tree in which a node tells its parent only of changes
+    /// between zero and one. The first read allocates `2^(depth + 1)` padded cache lines.
+    Snzi {
+        /// Levels below the root, from 1 to [`MAX_SNZI_DEPTH`](Self::MAX_SNZI_DEPTH). Threads
+        /// are spread over `2^depth` leaves.
+        depth: u8,
+    },
+}
+
+impl Readers {
+    /// The deepest [`Snzi`](Self::Snzi) tree: 1,024 leaves.
+    ///
+    /// ```
+    /// assert_eq!(herdless::Readers::MAX_SNZI_DEPTH, 10);
+    /// ```
+    pub const MAX_SNZI_DEPTH: u8 = 10;
+
+    pub(crate) const fn is_valid(self) -> bool {
+        match self {
+            Self::Snzi { depth } => 1 <= depth && depth <= Self::MAX_SNZI_DEPTH,
+            Self::Adaptive | Self::Counter => true,
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! What the crate needs from the platform, or from a model checker standing in for it.
+
+pub(crate) mod barrier;
+
+#[cfg_attr(all(test, herdless_loom), path = "loom.rs")]
+#[cfg_attr(all(test, herdless_shuttle), path = "shuttle.rs")]
+#[cfg_attr(not(all(test, any(herdless_loom, herdless_shuttle))), path = "real.rs")]
+mod platform;
+
+pub(crate) use platform::*;
+
+/// Takes an inner lock. No foreign code runs under one, so poisoning means nothing.
+#[inline]
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
+}
