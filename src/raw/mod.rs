@@ -1,0 +1,74 @@
+//! The state machines: each a state word, and queues of waiters behind a short inner lock.
+//!
+//! Nothing here knows what a lock guards or how a waiter sleeps.
+
+mod notify;
+mod patience;
+mod queue;
+mod rw;
+mod semaphore;
+
+use std::pin::Pin;
+use std::task::Waker;
+
+pub(crate) use notify::NotifyCore;
+pub(crate) use queue::{Node, Outcome};
+pub(crate) use rw::{Access, RwCore};
+pub(crate) use semaphore::SemaphoreCore;
+
+use crate::policy::Policy;
+use crate::readers::Mark;
+use crate::trace::{Tag, Trace};
+
+/// Wakers that a gate is done with, for the caller to drop outside the inner lock.
+pub(crate) type Spare = [Option<Waker>; 2];
+
+/// A state machine that requests pass through, waiting if they must.
+///
+/// The methods that take a node report through [`Node::outcome`], so a grant is not lost when a
+/// waker panics.
+pub(crate) trait Gate {
+    /// What a request asks for.
+    type Want: Copy;
+
+    /// Enters if one cheap try is enough.
+    fn enter(&self, want: Self::Want) -> Option<Mark>;
+
+    /// Tries again for a few microseconds at most, where that is likely to pay.
+    fn enter_spinning(&self, want: Self::Want) -> Option<Mark>;
+
+    /// Records that a request is about to wait.
+    fn trace_wait(&self, want: Self::Want, trace: &mut Trace) -> Tag;
+
+    /// Queues `node`, or resolves it at once.
+    ///
+    /// # Safety
+    ///
+    /// `node` is new. Until it has an outcome or has been through `leave`, it is not dropped
+    /// and is passed only to this gate, with the same `want`, by one caller at a time.
+    unsafe fn join(&self, want: Self::Want, node: Pin<&Node>, waker: Waker) -> Spare;
+
+    /// Resolves `node` if it can be, and otherwise has it wake `waker` from now on.
+    ///
+    /// # Safety
+    ///
+    /// `node` joined this gate with `want`, and has not left.
+    unsafe fn revisit(&self, want: Self::Want, node: &Node, waker: Waker) -> Spare;
+
+    /// Takes `node` out. It has an outcome afterwards only if it was resolved first.
+    ///
+    /// # Safety
+    ///
+    /// `node` joined this gate with `want`.
+    unsafe fn leave(&self, want: Self::Want, node: &Node) -> Spare;
+}
+
+/// Who holds a lock and who waits for it, in numbers.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Census {
+    pub(crate) policy: Policy,
+    pub(crate) holders: usize,
+    pub(crate) exclusive: bool,
+    pub(crate) waiting_readers: usize,
+    pub(crate) waiting_writers: usize,
+}

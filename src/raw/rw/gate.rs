@@ -1,0 +1,105 @@
+//! The life of a request to a reader-writer lock: try, spin, queue, compete, leave.
+
+use std::ops::ControlFlow::{Break, Continue};
+use std::pin::Pin;
+use std::task::Waker;
+
+use super::state::QUEUED;
+use super::{Access, Miss, RwCore};
+use crate::policy::Stamp;
+use crate::raw::queue::{Outcome, Queue};
+use crate::raw::{Gate, Node, Spare};
+use crate::readers::Mark;
+use crate::sys::atomic::Ordering::{Acquire, Relaxed};
+use crate::trace::{Tag, Trace};
+
+impl RwCore {
+    /// Tries to enter until the patience runs out, or a queue makes it pointless.
+    fn spin(&self, attempt: impl Fn(u64) -> Result<Mark, Miss>) -> Option<Mark> {
+        self.patience.spin(|| {
+            // Pairs with `open`: the indicator is prepared.
+            let word = self.word.load(Acquire);
+            match attempt(word) {
+                Ok(mark) => Break(Some(mark)),
+                // The decision that follows looks for the marks.
+                Err(Miss::Marked) => Break(None),
+                // The lock will go to a waiter, who may not even be running yet.
+                Err(Miss::Barred) if word & QUEUED != 0 && self.policy.keeps_order() => Break(None),
+                Err(Miss::Barred | Miss::Raced) => Continue(()),
+            }
+        })
+    }
+}
+
+impl Gate for RwCore {
+    type Want = Access;
+
+    #[inline]
+    fn enter(&self, access: Access) -> Option<Mark> {
+        match access {
+            Access::Read => self.try_read(),
+            Access::Write => self.try_write_idle(),
+            _ => self.try_count(access, self.word.load(Relaxed)).ok(),
+        }
+    }
+
+    fn enter_spinning(&self, access: Access) -> Option<Mark> {
+        self.spin(|word| match access {
+            Access::Read => self.try_read_fenced(word),
+            _ => self.try_count(access, word),
+        })
+    }
+
+    #[inline]
+    fn trace_wait(&self, access: Access, trace: &mut Trace) -> Tag {
+        trace.wait(&self.subject, access.role())
+    }
+
+    unsafe fn join(&self, access: Access, node: Pin<&Node>, waker: Waker) -> Spare {
+        self.decide(|decision| {
+            if decision.enter(access) {
+                node.resolve_own(Outcome::Granted);
+                return [Some(waker), None];
+            }
+            let queues = &mut *decision.queues;
+            let stamp = match access {
+                Access::Upgrade => Stamp::before(queues.all().map(Queue::oldest)),
+                _ => Stamp::after(queues.all().map(Queue::newest)),
+            };
+            // SAFETY: the caller's promise.
+            unsafe { queues.of(access).push(node, access as u32, stamp, waker) };
+            if access == Access::Upgrade {
+                queues.writers.promote_newest();
+            }
+            [None, None]
+        })
+    }
+
+    unsafe fn revisit(&self, access: Access, node: &Node, waker: Waker) -> Spare {
+        // Competing through the word first keeps the freeze from deciding the race.
+        let won = node.must_compete() && (self.spin(|word| self.try_count(access, word))).is_some();
+        self.decide(|decision| {
+            if node.is_competing() {
+                decision.competitor_returned();
+                if won || decision.enter(access) {
+                    // SAFETY: the caller's promise.
+                    let old = unsafe { decision.queues.of(access).remove(node) };
+                    node.resolve_own(Outcome::Granted);
+                    return [old, Some(waker)];
+                }
+            }
+            // SAFETY: the caller's promise.
+            unsafe { decision.queues.of(access).refresh(node, waker) }
+        })
+    }
+
+    unsafe fn leave(&self, access: Access, node: &Node) -> Spare {
+        self.decide(|decision| {
+            if node.is_competing() {
+                decision.competitor_returned();
+            }
+            // SAFETY: the caller's promise.
+            [unsafe { decision.queues.of(access).remove(node) }, None]
+        })
+    }
+}

@@ -1,0 +1,243 @@
+//! The semaphore's state machine: strictly first come, first served.
+
+use std::ops::ControlFlow::{Break, Continue};
+use std::pin::Pin;
+use std::task::Waker;
+
+use super::patience::Patience;
+use super::queue::{Batch, Outcome, Queue, transact};
+use super::{Census, Gate, Node, Spare};
+use crate::policy::{Policy, Stamp};
+use crate::readers::Mark;
+use crate::sys::atomic::AtomicUsize;
+use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::{self, Mutex};
+use crate::trace::{Role, Subject, Tag, Trace};
+
+// The word is the number of free permits, above two flags.
+const CLOSED: usize = 1;
+/// Free permits are in `Waiters::pool`, not in the word, and releases need the inner lock.
+const QUEUED: usize = 2;
+const PERMIT: usize = 4;
+
+struct Waiters {
+    queue: Queue,
+    /// Permits set aside for the oldest waiter, which needs more.
+    pool: usize,
+}
+
+pub(crate) struct SemaphoreCore {
+    word: AtomicUsize,
+    /// How many permits exist, free or not. Only reports use it, so it may wrap.
+    issued: std::sync::atomic::AtomicUsize,
+    patience: Patience,
+    waiters: Mutex<Waiters>,
+    subject: Subject,
+}
+
+/// There would be more than [`SemaphoreCore::MAX`] free permits.
+pub(crate) struct Overflow;
+
+impl SemaphoreCore {
+    /// tokio's limit.
+    pub(crate) const MAX: usize = usize::MAX >> 3;
+
+    sys::const_fn! {
+        /// `permits` is at most `MAX`.
+        pub(crate) const fn new(permits: usize, subject: Subject) -> Self {
+            Self {
+                word: AtomicUsize::new(permits * PERMIT),
+                issued: std::sync::atomic::AtomicUsize::new(permits),
+                patience: Patience::new(),
+                waiters: Mutex::new(Waiters { queue: Queue::new(), pool: 0 }),
+                subject,
+            }
+        }
+    }
+
+    #[inline]
+    pub(crate) fn subject(&self) -> &Subject {
+        &self.subject
+    }
+
+    pub(crate) fn available(&self) -> usize {
+        // Pairs with `release`, so a caller that sees the permits sees what their holders did.
+        self.word.load(Acquire) / PERMIT
+    }
+
+    #[inline]
+    pub(crate) fn is_closed(&self) -> bool {
+        // Pairs with `close`.
+        self.word.load(Acquire) & CLOSED != 0
+    }
+
+    /// Tries once to take `permits` from the word, which was last seen as `word`.
+    #[inline]
+    fn try_take(&self, permits: u32, word: usize) -> Option<Mark> {
+        if word & CLOSED != 0 || word / PERMIT < permits as usize {
+            return None;
+        }
+        let rest = word - permits as usize * PERMIT;
+        // Pairs with `release`.
+        let taken = self.word.compare_exchange(word, rest, Acquire, Relaxed);
+        taken.ok().map(|_| Mark::COUNTED)
+    }
+
+    /// Takes `permits` exactly if a new request would get them.
+    #[inline]
+    pub(crate) fn try_acquire(&self, permits: u32) -> bool {
+        let take = |word: usize| {
+            let rest = (word / PERMIT).checked_sub(permits as usize)?;
+            (word & CLOSED == 0).then_some(rest * PERMIT + word % PERMIT)
+        };
+        // Pairs with `release`.
+        self.word.fetch_update(Acquire, Relaxed, take).is_ok()
+    }
+
+    /// Removes up to `permits` free permits for good, and returns how many.
+    pub(crate) fn forget(&self, permits: usize) -> usize {
+        let removed = |word: usize| permits.min(word / PERMIT);
+        let take = |word| Some(word - removed(word) * PERMIT);
+        // Pairs with `release`.
+        let (Ok(word) | Err(word)) = self.word.fetch_update(Acquire, Relaxed, take);
+        self.retire(removed(word));
+        removed(word)
+    }
+
+    /// Notes that permits which were taken will never come back.
+    pub(crate) fn retire(&self, permits: usize) {
+        self.issued.fetch_sub(permits, Relaxed);
+    }
+
+    /// Makes new permits. On overflow nothing changes.
+    pub(crate) fn issue(&self, permits: usize) -> Result<(), Overflow> {
+        self.issued.fetch_add(permits, Relaxed);
+        self.release(permits).inspect_err(|_| self.retire(permits))
+    }
+
+    /// Gives permits back. On overflow nothing changes.
+    #[inline]
+    pub(crate) fn release(&self, permits: usize) -> Result<(), Overflow> {
+        let add = |word: usize| {
+            (word & QUEUED == 0 && permits <= Self::MAX - word / PERMIT)
+                .then(|| word + permits * PERMIT)
+        };
+        // Pairs with every way of taking permits.
+        match self.word.fetch_update(Release, Relaxed, add) {
+            Ok(_) => Ok(()),
+            Err(_) => self.release_to_waiters(permits),
+        }
+    }
+
+    #[cold]
+    fn release_to_waiters(&self, permits: usize) -> Result<(), Overflow> {
+        self.decide(|waiters, _| {
+            if permits > Self::MAX - waiters.pool {
+                return Err(Overflow);
+            }
+            waiters.pool += permits;
+            Ok(())
+        })
+    }
+
+    pub(crate) fn close(&self) {
+        self.decide(|waiters, batch| {
+            // Pairs with `is_closed`.
+            self.word.fetch_or(CLOSED, Release);
+            waiters.queue.refuse_all(batch);
+        });
+    }
+
+    /// Moves all free permits to the pool, applies `event`, serves the waiters that the pool
+    /// covers, and moves the rest back if nobody waits any more.
+    fn decide<R>(&self, event: impl FnOnce(&mut Waiters, &Batch) -> R) -> R {
+        transact(&self.waiters, |waiters, batch| {
+            if waiters.queue.is_empty() {
+                let freeze = |word| Some(word & CLOSED | QUEUED);
+                // Pairs with `release`.
+                let (Ok(word) | Err(word)) = self.word.fetch_update(Acquire, Relaxed, freeze);
+                waiters.pool = word / PERMIT;
+            }
+            let result = event(waiters, batch);
+            let mut cursor = waiters.queue.cursor();
+            while let Some(node) = cursor.peek() {
+                let Some(rest) = waiters.pool.checked_sub(node.want() as usize) else {
+                    return result;
+                };
+                waiters.pool = rest;
+                cursor.resolve(Outcome::Granted, batch);
+            }
+            let free = std::mem::take(&mut waiters.pool) * PERMIT;
+            // Pairs with every way of taking permits.
+            self.word.fetch_add(free.wrapping_sub(QUEUED), Release);
+            result
+        })
+        .finish()
+    }
+
+    pub(crate) fn census(&self) -> Census {
+        let waiters = sys::lock(&self.waiters);
+        let permits = self.issued.load(Relaxed);
+        Census {
+            policy: Policy::Fair,
+            holders: permits.saturating_sub(self.available() + waiters.pool),
+            exclusive: false,
+            waiting_readers: waiters.queue.len(),
+            waiting_writers: 0,
+        }
+    }
+}
+
+impl Gate for SemaphoreCore {
+    type Want = u32;
+
+    #[inline]
+    fn enter(&self, permits: u32) -> Option<Mark> {
+        self.try_take(permits, self.word.load(Relaxed))
+    }
+
+    fn enter_spinning(&self, permits: u32) -> Option<Mark> {
+        self.patience.spin(|| {
+            let word = self.word.load(Relaxed);
+            match self.try_take(permits, word) {
+                None if word & (QUEUED | CLOSED) == 0 => Continue(()),
+                result => Break(result),
+            }
+        })
+    }
+
+    #[inline]
+    fn trace_wait(&self, permits: u32, trace: &mut Trace) -> Tag {
+        trace.wait(&self.subject, Role::Permits(permits as usize))
+    }
+
+    unsafe fn join(&self, permits: u32, node: Pin<&Node>, waker: Waker) -> Spare {
+        self.decide(|waiters, _| {
+            let first = waiters.queue.is_empty() || permits == 0;
+            if self.word.load(Relaxed) & CLOSED != 0 {
+                node.resolve_own(Outcome::Refused);
+            } else if first && permits as usize <= waiters.pool {
+                waiters.pool -= permits as usize;
+                node.resolve_own(Outcome::Granted);
+            } else {
+                // SAFETY: the caller's promise.
+                unsafe { waiters.queue.push(node, permits, Stamp::FIRST, waker) };
+                return [None, None];
+            }
+            [Some(waker), None]
+        })
+    }
+
+    unsafe fn revisit(&self, _: u32, node: &Node, waker: Waker) -> Spare {
+        // SAFETY: the caller's promise.
+        unsafe { sys::lock(&self.waiters).queue.refresh(node, waker) }
+    }
+
+    unsafe fn leave(&self, _: u32, node: &Node) -> Spare {
+        // SAFETY: the caller's promise.
+        [
+            self.decide(|waiters, _| unsafe { waiters.queue.remove(node) }),
+            None,
+        ]
+    }
+}
