@@ -1,1 +1,113 @@
-//! Locks that tasks and threads share.
+//! Locks that tasks and threads share: [`RwLock`], [`Mutex`], [`Semaphore`] and [`Condvar`].
+//!
+//! They have the API of tokio's, so a tokio program adopts them by changing one import. They work
+//! on any executor, and from plain threads, on the same lock and in the same queue.
+//!
+//! ```
+//! use herdless::RwLock;
+//!
+//! static ROUTES: RwLock<Vec<&str>> = RwLock::new(Vec::new());
+//!
+//! #[tokio::main]
+//! async fn main() {
+//!     // A thread blocks.
+//!     let reload = std::thread::spawn(|| ROUTES.write_blocking().push("/health"));
+//!     // A task awaits.
+//!     println!("{} routes", ROUTES.read().await.len());
+//!     reload.join().unwrap();
+//! }
+//! ```
+//!
+//! A [`Policy`] sets the order in which waiters are served, and [`Readers`] how readers are
+//! counted. A release wakes one writer, or readers in arrival order, and nobody else.
+//!
+//! # Ways to wait
+//!
+//! Each method that acquires returns one of the [futures](future). All are cancel-safe, and none
+//! allocates.
+//!
+//! | From | Write | Gives up |
+//! |---|---|---|
+//! | a task | `lock.write().await` | when dropped, as by the runtime's `timeout` |
+//! | a thread | `lock.write().wait()`, or `lock.write_blocking()` | never |
+//! | a thread that must not park | `lock.write().wait_spinning()` | never |
+//! | a thread with a limit | `lock.write().wait_timeout(duration)`, `.wait_deadline(instant)` | with `None` |
+//! | anywhere | `lock.try_write()` | at once, with an error |
+//!
+//! # Blocking in a runtime
+//!
+//! Unlike tokio's, the blocking methods do not panic in async code. They stop the worker thread,
+//! and every task on it, until they return. They deadlock if the holder, or a waiter ahead in the
+//! queue, is a task that needs that thread to run: always on a current-thread runtime, and
+//! possibly on any other. In a task, use `.await`.
+//!
+//! # Features
+//!
+//! | Feature | Default | What it does |
+//! |---|---|---|
+//! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. |
+//! | `membarrier` | on | On Linux, lets the readers of a rarely written lock skip their memory fences. |
+//! | `diagnostics` | off | Records each holder and waiter, finds deadlocks, and keeps totals. |
+//! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. |
+//! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |
+//!
+//! With `membarrier`, the first lock to be read often starts a short-lived thread that registers
+//! the process for the `membarrier(2)` system call, and writers make that call now and then. If the
+//! system refuses it, locks use fences. A seccomp filter that kills the process on an unknown call
+//! will do so here: allow the call, turn the feature off, or use [`Readers::Counter`].
+
+#![cfg_attr(docsrs, feature(doc_cfg))]
+
+// The layers, top first. Each uses only those after it.
+mod condvar;
+mod mutex;
+mod rwlock;
+mod semaphore;
+
+mod error;
+mod guard;
+mod options;
+mod snapshot;
+
+mod wait;
+
+mod raw;
+
+mod policy;
+mod readers;
+mod trace;
+
+mod sys;
+
+pub use condvar::{Condvar, CondvarGuard, WaitTimeoutResult};
+pub use error::{AcquireError, TryAcquireError, TryLockError};
+pub use mutex::{MappedMutexGuard, Mutex, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard};
+pub use options::{Options, ParseOptionError};
+pub use policy::Policy;
+pub use readers::Readers;
+pub use rwlock::{
+    OwnedRwLockMappedWriteGuard, OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard,
+    OwnedRwLockWriteGuard, RwLock, RwLockMappedWriteGuard, RwLockReadGuard,
+    RwLockUpgradableReadGuard, RwLockWriteGuard,
+};
+pub use semaphore::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
+pub use snapshot::Snapshot;
+
+/// The futures that acquire a lock or permits.
+///
+/// Each can be awaited, or waited for on a thread with `wait`, `wait_spinning`, `wait_timeout` or
+/// `wait_deadline`. A request takes its place in the queue when it is first polled.
+///
+/// ```
+/// let lock = herdless::RwLock::new(1);
+/// let request: herdless::future::Read<'_, i32> = lock.read();
+/// assert_eq!(*request.wait(), 1);
+/// ```
+pub mod future {
+    pub use crate::mutex::acquire::{Lock, LockOwned};
+    pub use crate::rwlock::futures::{
+        Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Upgrade, UpgradeBorrowed,
+        UpgradeOwned, Write, WriteOwned,
+    };
+    pub use crate::semaphore::acquire::{Acquire, AcquireOwned};
+}

@@ -1,0 +1,189 @@
+//! Holds that lead to a part of the data.
+//!
+//! They keep a pointer, not a reference: a reference inside a guard that is passed by value would
+//! have to stay valid until the callee returns, which may be after the lock is released.
+
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+use super::hold::Mode;
+use super::{Exclusive, Hold, Lock, Owner, Shared};
+use crate::raw::RwCore;
+
+/// Data, and the hold that protects it.
+///
+/// # Safety
+///
+/// What `self` derefs to stays in place, and as accessible, for as long as the hold lives.
+pub(crate) unsafe trait Protected: Deref {
+    type Owner: Owner;
+    type Mode: Mode;
+
+    fn into_hold(self) -> Hold<Self::Owner, Self::Mode>;
+}
+
+// SAFETY: the data is in the lock, which outlives the reference.
+unsafe impl<'a, L: Lock + ?Sized, M: Mode> Protected for Hold<&'a L, M> {
+    type Owner = &'a RwCore;
+    type Mode = M;
+
+    #[inline]
+    fn into_hold(self) -> Hold<&'a RwCore, M> {
+        self.erase()
+    }
+}
+
+// SAFETY: the data is in the lock, which the `Arc` keeps alive.
+unsafe impl<L: Lock + ?Sized, M: Mode> Protected for Hold<Arc<L>, M> {
+    type Owner = Arc<L>;
+    type Mode = M;
+
+    #[inline]
+    fn into_hold(self) -> Self {
+        self
+    }
+}
+
+pub(crate) struct Ref<O: Owner, U: ?Sized> {
+    hold: Hold<O, Shared>,
+    data: NonNull<U>,
+}
+
+impl<O: Owner, U: ?Sized> Ref<O, U> {
+    #[inline]
+    pub(crate) fn whole(from: impl Protected<Owner = O, Mode = Shared, Target = U>) -> Self {
+        let data = NonNull::from(&*from);
+        let hold = from.into_hold();
+        Self { hold, data }
+    }
+
+    #[inline]
+    pub(crate) fn try_map<P: Protected<Owner = O, Mode = Shared>>(
+        from: P,
+        f: impl FnOnce(&P::Target) -> Option<&U>,
+    ) -> Result<Self, P> {
+        let Some(data) = f(&from).map(NonNull::from) else {
+            return Err(from);
+        };
+        let hold = from.into_hold();
+        Ok(Self { hold, data })
+    }
+
+    /// Only the whole data may be downgraded: a part reached through `&mut`, such as a `Cell`
+    /// made from it, could be changed while other readers look.
+    #[inline]
+    pub(crate) fn try_downgrade_map<W: Owner>(
+        from: Hold<W, Exclusive>,
+        f: impl FnOnce(&<Hold<W, Exclusive> as Deref>::Target) -> Option<&U>,
+    ) -> Result<Self, Hold<W, Exclusive>>
+    where
+        Hold<W, Exclusive>: Protected<Owner = O, Mode = Exclusive>,
+    {
+        let Some(data) = f(&from).map(NonNull::from) else {
+            return Err(from);
+        };
+        let hold = from.into_hold().downgrade();
+        Ok(Self { hold, data })
+    }
+
+    #[inline]
+    pub(crate) fn owner(&self) -> &O {
+        self.hold.owner()
+    }
+
+    #[track_caller]
+    pub(crate) fn duplicate(&self) -> Option<Self>
+    where
+        O: Clone,
+    {
+        let (hold, data) = (self.hold.duplicate()?, self.data);
+        Some(Self { hold, data })
+    }
+}
+
+impl<O: Owner, U: ?Sized> Deref for Ref<O, U> {
+    type Target = U;
+
+    #[inline]
+    fn deref(&self) -> &U {
+        // SAFETY: the pointer came from a shared reference that the hold keeps valid.
+        unsafe { self.data.as_ref() }
+    }
+}
+
+// SAFETY: the pointer leads where it did when the hold was handed over.
+unsafe impl<O: Owner, U: ?Sized> Protected for Ref<O, U> {
+    type Owner = O;
+    type Mode = Shared;
+
+    #[inline]
+    fn into_hold(self) -> Hold<O, Shared> {
+        self.hold
+    }
+}
+
+pub(crate) struct Mut<O: Owner, U: ?Sized> {
+    hold: Hold<O, Exclusive>,
+    data: NonNull<U>,
+    _invariant: PhantomData<*mut U>,
+}
+
+impl<O: Owner, U: ?Sized> Mut<O, U> {
+    #[inline]
+    pub(crate) fn whole(
+        from: impl Protected<Owner = O, Mode = Exclusive, Target = U> + DerefMut,
+    ) -> Self {
+        Self::try_map(from, |data| Some(data)).unwrap_or_else(|_| unreachable!())
+    }
+
+    #[inline]
+    pub(crate) fn try_map<P: Protected<Owner = O, Mode = Exclusive> + DerefMut>(
+        mut from: P,
+        f: impl FnOnce(&mut P::Target) -> Option<&mut U>,
+    ) -> Result<Self, P> {
+        let Some(data) = f(&mut from).map(NonNull::from) else {
+            return Err(from);
+        };
+        Ok(Self {
+            hold: from.into_hold(),
+            data,
+            _invariant: PhantomData,
+        })
+    }
+
+    #[inline]
+    pub(crate) fn owner(&self) -> &O {
+        self.hold.owner()
+    }
+}
+
+impl<O: Owner, U: ?Sized> Deref for Mut<O, U> {
+    type Target = U;
+
+    #[inline]
+    fn deref(&self) -> &U {
+        // SAFETY: the pointer came from a unique reference that the hold keeps valid.
+        unsafe { self.data.as_ref() }
+    }
+}
+
+impl<O: Owner, U: ?Sized> DerefMut for Mut<O, U> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut U {
+        // SAFETY: as for `deref`, and `&mut self` keeps it unique.
+        unsafe { self.data.as_mut() }
+    }
+}
+
+// SAFETY: as for `Ref`.
+unsafe impl<O: Owner, U: ?Sized> Protected for Mut<O, U> {
+    type Owner = O;
+    type Mode = Exclusive;
+
+    #[inline]
+    fn into_hold(self) -> Hold<O, Exclusive> {
+        self.hold
+    }
+}

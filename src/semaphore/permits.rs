@@ -1,0 +1,131 @@
+//! Permits and requests for them, borrowed or owned.
+
+use std::ops::Deref;
+use std::sync::Arc;
+use std::{mem, ptr, thread};
+
+use super::{Semaphore, check_limit};
+use crate::raw::SemaphoreCore;
+use crate::trace::{Role, Trace};
+use crate::wait::{Source, Verdict};
+use crate::{AcquireError, TryAcquireError};
+
+/// Keeps a semaphore alive and in place.
+pub(crate) trait Handle: Deref<Target = Semaphore> + Clone {}
+
+impl Handle for &Semaphore {}
+impl Handle for Arc<Semaphore> {}
+
+/// Gives its permits back when it is dropped.
+pub(crate) struct Permits<S: Handle> {
+    pub(super) semaphore: S,
+    count: usize,
+    trace: Trace,
+}
+
+impl<S: Handle> Permits<S> {
+    #[inline]
+    fn new(semaphore: S, count: usize, trace: Trace) -> Self {
+        let mut permits = Self {
+            semaphore,
+            count,
+            trace,
+        };
+        permits.set_count(count);
+        permits
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    fn set_count(&mut self, count: usize) {
+        self.count = count;
+        (self.trace).hold(self.semaphore.core.subject(), Role::Permits(count));
+    }
+
+    pub(super) fn forget(mut self) {
+        self.semaphore.core.retire(mem::take(&mut self.count));
+    }
+
+    #[track_caller]
+    pub(super) fn merge(&mut self, mut other: Self) {
+        assert!(
+            ptr::eq(&*self.semaphore, &*other.semaphore),
+            "merging permits from different semaphore instances: both must come from one"
+        );
+        let sum = self.count.checked_add(other.count);
+        self.set_count(sum.expect("too many permits: one value holds at most usize::MAX"));
+        other.count = 0;
+    }
+
+    #[track_caller]
+    pub(super) fn split(&mut self, count: usize) -> Option<Self> {
+        self.set_count(self.count.checked_sub(count)?);
+        Some(Self::new(self.semaphore.clone(), count, Trace::start()))
+    }
+}
+
+impl<S: Handle> Drop for Permits<S> {
+    #[inline]
+    fn drop(&mut self) {
+        self.trace.end();
+        if self.count != 0 && self.semaphore.core.release(self.count).is_err() {
+            // `add_permits` has filled the semaphore meanwhile. A second panic would abort.
+            self.semaphore.core.retire(self.count);
+            check_limit(thread::panicking());
+        }
+    }
+}
+
+/// A request for permits.
+pub(crate) struct Demand<S> {
+    semaphore: S,
+    count: u32,
+}
+
+impl<S: Handle> Demand<S> {
+    #[inline]
+    #[track_caller]
+    pub(super) fn new(semaphore: S, count: u32) -> Self {
+        check_limit(count as usize <= Semaphore::MAX_PERMITS);
+        Self { semaphore, count }
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn try_now(self) -> Result<Permits<S>, TryAcquireError> {
+        let Self { semaphore, count } = self;
+        if semaphore.core.try_acquire(count) {
+            Ok(Permits::new(semaphore, count as usize, Trace::start()))
+        } else if semaphore.is_closed() {
+            Err(TryAcquireError::Closed)
+        } else {
+            Err(TryAcquireError::NoPermits)
+        }
+    }
+}
+
+// SAFETY: a handle keeps one semaphore in place, and the count never changes.
+unsafe impl<S: Handle> Source for Demand<S> {
+    type Gate = SemaphoreCore;
+    type Output = Result<Permits<S>, AcquireError>;
+
+    #[inline]
+    fn gate(&self) -> &SemaphoreCore {
+        &self.semaphore.core
+    }
+
+    #[inline]
+    fn want(&self) -> u32 {
+        self.count
+    }
+
+    #[inline]
+    unsafe fn finish(self, verdict: Verdict, trace: Trace) -> Self::Output {
+        let permits = verdict.map(|_| Permits::new(self.semaphore, self.count as usize, trace));
+        // As in tokio, a close also fails the requests that were granted and not yet polled.
+        (permits.filter(|permits| !permits.semaphore.core.is_closed())).ok_or(AcquireError(()))
+    }
+}

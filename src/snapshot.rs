@@ -1,0 +1,117 @@
+//! What a lock looked like at one moment.
+
+use std::fmt;
+
+use crate::Policy;
+use crate::raw::Census;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kind {
+    RwLock,
+    Mutex,
+    Semaphore,
+}
+
+/// Who held a lock and who waited for it, when its `snapshot` method was called.
+///
+/// It is for people and dashboards, not for synchronisation: it may be out of date at once, and
+/// readers that come and go while it is taken may be missed. Taking it walks the queues, and
+/// delays the lock's waiters for that long.
+///
+/// ```
+/// let lock = herdless::RwLock::new(());
+/// let readers = (lock.read_blocking(), lock.read_blocking());
+/// let text = lock.snapshot().to_string();
+/// assert!(text.starts_with("RwLock (fair): held by 2 readers; 0 readers and 0 writers waiting"));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Snapshot {
+    kind: Kind,
+    census: Census,
+}
+
+impl Snapshot {
+    pub(crate) fn new(kind: Kind, census: Census) -> Self {
+        Self { kind, census }
+    }
+
+    /// The lock's policy. A semaphore's is always [`Policy::Fair`].
+    ///
+    /// ```
+    /// assert_eq!(herdless::Mutex::new(()).snapshot().policy(), herdless::Policy::Fair);
+    /// ```
+    pub fn policy(&self) -> Policy {
+        self.census.policy
+    }
+
+    /// How many hold the lock, or how many of a semaphore's permits are out. A waiter that has
+    /// been handed the lock counts, whether or not it has been polled since.
+    ///
+    /// ```
+    /// assert_eq!(herdless::RwLock::new(()).snapshot().holders(), 0);
+    /// ```
+    pub fn holders(&self) -> usize {
+        self.census.holders
+    }
+
+    /// Whether a writer holds the lock, or anyone the mutex.
+    ///
+    /// ```
+    /// let lock = herdless::RwLock::new(());
+    /// let writer = lock.write_blocking();
+    /// assert!(lock.snapshot().is_exclusive());
+    /// ```
+    pub fn is_exclusive(&self) -> bool {
+        self.census.exclusive
+    }
+
+    /// How many wait to share: readers, upgradable readers, and requests for permits.
+    ///
+    /// ```
+    /// assert_eq!(herdless::Semaphore::new(1).snapshot().waiting_readers(), 0);
+    /// ```
+    pub fn waiting_readers(&self) -> usize {
+        self.census.waiting_readers
+    }
+
+    /// How many wait for exclusive access: writers, an upgrade, and a mutex's waiters.
+    ///
+    /// ```
+    /// assert_eq!(herdless::Mutex::new(()).snapshot().waiting_writers(), 0);
+    /// ```
+    pub fn waiting_writers(&self) -> usize {
+        self.census.waiting_writers
+    }
+}
+
+/// A number and its noun, in the singular or the plural.
+struct Count(usize, &'static str);
+
+impl fmt::Display for Count {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(number, noun) = *self;
+        write!(f, "{number} {noun}{}", if number == 1 { "" } else { "s" })
+    }
+}
+
+/// The wording is for people, and may change.
+impl fmt::Display for Snapshot {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (readers, writers) = (self.waiting_readers(), self.waiting_writers());
+        write!(f, "{:?} ({}): ", self.kind, self.policy())?;
+        match (self.kind, self.holders()) {
+            (Kind::Semaphore, permits) => write!(f, "{} out", Count(permits, "permit")),
+            (_, 0) => f.write_str("free"),
+            (Kind::Mutex, _) => f.write_str("held"),
+            (Kind::RwLock, _) if self.is_exclusive() => f.write_str("held by a writer"),
+            (Kind::RwLock, holders) => write!(f, "held by {}", Count(holders, "reader")),
+        }?;
+        match self.kind {
+            Kind::RwLock => {
+                let (readers, writers) = (Count(readers, "reader"), Count(writers, "writer"));
+                write!(f, "; {readers} and {writers} waiting")
+            }
+            Kind::Mutex | Kind::Semaphore => write!(f, "; {} waiting", readers + writers),
+        }
+    }
+}

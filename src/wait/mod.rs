@@ -1,0 +1,75 @@
+//! The one way to acquire anything: arrive, wait, and finish or cancel.
+//!
+//! [`Acquire`] is the protocol as a future, `block` drives it from a thread, and `named` wraps it
+//! in the public futures.
+
+mod acquire;
+mod block;
+mod budget;
+mod named;
+mod waiter;
+
+pub(crate) use acquire::Acquire;
+pub(crate) use block::Sleep;
+pub(crate) use named::named_future;
+
+use crate::raw::Gate;
+use crate::readers::Mark;
+use crate::trace::Trace;
+
+/// How a request ended: with a hold, or refused.
+pub(crate) type Verdict = Option<Mark>;
+
+/// What a request asks of which gate, and what it makes of the answer.
+///
+/// # Safety
+///
+/// `gate` and `want` return the same each time, and the gate stays in place while `self` lives.
+pub(crate) unsafe trait Source {
+    type Gate: Gate;
+    /// Dropping it gives back what was granted.
+    type Output;
+
+    fn gate(&self) -> &Self::Gate;
+
+    fn want(&self) -> <Self::Gate as Gate>::Want;
+
+    /// # Safety
+    ///
+    /// `verdict` is the gate's answer to this request, and is used only here.
+    unsafe fn finish(self, verdict: Verdict, trace: Trace) -> Self::Output;
+}
+
+/// A request that has not been answered.
+pub(crate) struct Request<S> {
+    source: S,
+    trace: Trace,
+}
+
+impl<S: Source> Request<S> {
+    /// Notes the caller as the one who asks.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn new(source: S) -> Self {
+        Self::traced(source, Trace::start())
+    }
+
+    #[inline]
+    pub(crate) fn traced(source: S, trace: Trace) -> Self {
+        Self { source, trace }
+    }
+
+    #[inline]
+    fn enter(&self) -> Option<Mark> {
+        self.source.gate().enter(self.source.want())
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Source::finish`].
+    #[inline]
+    unsafe fn finish(self, verdict: Verdict) -> S::Output {
+        // SAFETY: the caller's promise.
+        unsafe { self.source.finish(verdict, self.trace) }
+    }
+}

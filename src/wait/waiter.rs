@@ -1,0 +1,148 @@
+//! How far a request has come, and its node while it is queued.
+
+use std::cell::{Cell, UnsafeCell};
+use std::mem::MaybeUninit;
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+use super::{Verdict, budget};
+use crate::raw::{Gate, Node, Outcome};
+use crate::readers::Mark;
+use crate::trace::Trace;
+
+#[derive(Clone, Copy)]
+enum Phase {
+    Fresh,
+    /// The node is initialised, and has joined the gate.
+    Queued,
+    /// The gate has answered, and does not point at the node.
+    Settled(Verdict),
+}
+
+/// It is changed through shared references only, so no `&mut` covers a linked node.
+///
+/// The unsafe methods share one contract: every call passes the same gate and want, calls do not
+/// overlap, and the waiter is dropped only when it is fresh, has a verdict, or has withdrawn.
+pub(super) struct Waiter {
+    phase: Cell<Phase>,
+    /// Left uninitialised on the fast path. A node needs no drop.
+    node: UnsafeCell<MaybeUninit<Node>>,
+}
+
+// SAFETY: its only owner, `Acquire`, reaches it only through `&mut self`.
+unsafe impl Sync for Waiter {}
+
+impl Waiter {
+    #[inline]
+    pub(super) fn new() -> Self {
+        Self {
+            phase: Cell::new(Phase::Fresh),
+            node: UnsafeCell::new(MaybeUninit::uninit()),
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_fresh(&self) -> bool {
+        matches!(self.phase.get(), Phase::Fresh)
+    }
+
+    fn node(&self) -> Option<&Node> {
+        // SAFETY: the node is written before this phase begins, and never again.
+        matches!(self.phase.get(), Phase::Queued).then(|| unsafe { &*self.node.get().cast() })
+    }
+
+    /// Whether there is any point in calling `advance` again.
+    pub(super) fn is_called(&self) -> bool {
+        self.node().is_none_or(Node::is_called)
+    }
+
+    pub(super) fn verdict(&self) -> Option<Verdict> {
+        if let Phase::Settled(verdict) = self.phase.get() {
+            return Some(verdict);
+        }
+        Some(match self.node()?.outcome()? {
+            Outcome::Granted => Some(Mark::COUNTED),
+            Outcome::Refused => None,
+        })
+    }
+
+    /// Charges the task for `verdict`, and keeps it for the next poll if the task must yield.
+    /// Charging comes last so that a spent budget cannot cost a request its place.
+    #[inline]
+    pub(super) fn pay(&self, verdict: Verdict, cx: &mut Context<'_>) -> Poll<Verdict> {
+        self.phase.set(Phase::Settled(verdict));
+        budget::charge(cx).map(|()| verdict)
+    }
+
+    /// `advance`, for a task.
+    ///
+    /// # Safety
+    ///
+    /// See the type.
+    #[cold]
+    pub(super) unsafe fn poll<G: Gate>(
+        self: Pin<&Self>,
+        gate: &G,
+        want: G::Want,
+        trace: &mut Trace,
+        cx: &mut Context<'_>,
+    ) -> Poll<Verdict> {
+        if let Phase::Settled(verdict) = self.phase.get() {
+            // The task has yielded for this one.
+            return Poll::Ready(verdict);
+        }
+        // SAFETY: the caller's promise.
+        match unsafe { self.advance(gate, want, trace, cx.waker()) } {
+            Some(verdict) => self.pay(verdict, cx),
+            None => Poll::Pending,
+        }
+    }
+
+    /// Gets a verdict, or else has `waker` woken when that is worth another try.
+    ///
+    /// # Safety
+    ///
+    /// See the type.
+    pub(super) unsafe fn advance<G: Gate>(
+        self: Pin<&Self>,
+        gate: &G,
+        want: G::Want,
+        trace: &mut Trace,
+        waker: &Waker,
+    ) -> Option<Verdict> {
+        if let Some(node) = self.node() {
+            if node.outcome().is_none() {
+                // SAFETY: the node joined this gate with `want`.
+                drop(unsafe { gate.revisit(want, node, waker.clone()) });
+            }
+        } else if self.is_fresh() {
+            if let Some(mark) = gate.enter_spinning(want) {
+                self.phase.set(Phase::Settled(Some(mark)));
+            } else {
+                let waker = waker.clone();
+                let node = self.node.get().cast::<Node>();
+                // SAFETY: nothing points at a fresh waiter's node, and it is pinned with `self`.
+                let node = unsafe {
+                    node.write(Node::new(gate.trace_wait(want, trace)));
+                    Pin::new_unchecked(&*node)
+                };
+                self.phase.set(Phase::Queued);
+                // SAFETY: the node is new, and the caller's promise covers the rest.
+                drop(unsafe { gate.join(want, node, waker) });
+            }
+        }
+        self.verdict()
+    }
+
+    /// Leaves the queue. There is a verdict afterwards only if it came first.
+    ///
+    /// # Safety
+    ///
+    /// See the type. Afterwards only `verdict` and `withdraw` may be called.
+    pub(super) unsafe fn withdraw<G: Gate>(&self, gate: &G, want: G::Want) {
+        if let Some(node) = self.node().filter(|node| node.outcome().is_none()) {
+            // SAFETY: the node joined this gate with `want`.
+            drop(unsafe { gate.leave(want, node) });
+        }
+    }
+}
