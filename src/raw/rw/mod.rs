@@ -9,6 +9,8 @@ mod door;
 mod drain;
 mod gate;
 mod state;
+#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
+mod tests;
 
 use std::sync::atomic::AtomicU32;
 
