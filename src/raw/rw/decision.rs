@@ -84,7 +84,8 @@ impl RwCore {
         // A stale count is too high, which the exchange in `conclude` finds out. Both accesses
         // pair with every release of a hold, and with `open`.
         match self.word.load(Acquire) {
-            word if word & BAR_READERS != 0 => word,
+            // The bar stops every newcomer, but not an upgrade.
+            word if word & (BAR_READERS | UPGRADABLE) == BAR_READERS => word,
             _ => self.word.fetch_or(DECIDING, Acquire) | DECIDING,
         }
     }
