@@ -127,7 +127,8 @@ unsafe impl<O: Owner, U: ?Sized> Protected for Ref<O, U> {
 pub(crate) struct Mut<O: Owner, U: ?Sized> {
     hold: Hold<O, Exclusive>,
     data: NonNull<U>,
-    _invariant: PhantomData<*mut U>,
+    /// Invariant and not `UnwindSafe`, as a `&mut U` is.
+    _like_a_reference: PhantomData<(*mut U, &'static mut ())>,
 }
 
 impl<O: Owner, U: ?Sized> Mut<O, U> {
@@ -149,7 +150,7 @@ impl<O: Owner, U: ?Sized> Mut<O, U> {
         Ok(Self {
             hold: from.into_hold(),
             data,
-            _invariant: PhantomData,
+            _like_a_reference: PhantomData,
         })
     }
 

@@ -1,5 +1,6 @@
 //! Write guards.
 
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use super::{
@@ -54,6 +55,9 @@ guard! {
     /// ```
     OwnedRwLockMappedWriteGuard<T, U = T>(Mut<Arc<RwLock<T>>, U>) => &mut [U]
 }
+
+// As tokio's is. A shared guard gives only a `&T`, though it points at the whole lock.
+impl<T: ?Sized + RefUnwindSafe> RefUnwindSafe for RwLockWriteGuard<'_, T> {}
 
 // SAFETY: the guard is a `&mut T`, and any thread may release a hold. The bounds are tokio's.
 unsafe impl<T: ?Sized + Send + Sync> Send for RwLockMappedWriteGuard<'_, T> {}
