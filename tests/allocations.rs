@@ -1,0 +1,174 @@
+//! Acquiring, waiting, waking and cancelling allocate nothing, after a thread's and a lock's first
+//! use. This is a binary of its own because it replaces the allocator.
+
+#![cfg(not(feature = "diagnostics"))]
+
+#[allow(unused, reason = "this binary needs only a part of it")]
+#[path = "suite/support/mod.rs"]
+mod support;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::hint::black_box;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::task::{Context, Waker};
+use std::thread;
+use std::time::Duration;
+
+use herdless::{
+    Condvar, Mutex, Policy, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, Semaphore,
+};
+use support::{Setup, Wait, each, heat, now, until, waited};
+
+thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
+
+struct Counting;
+
+// SAFETY: it passes each call on to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        // SAFETY: the caller's promise.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the caller's promise.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// This thread's allocations in the second of two runs of `body`.
+fn allocations(mut body: impl FnMut()) -> usize {
+    body();
+    let before = ALLOCATIONS.get();
+    body();
+    ALLOCATIONS.get() - before
+}
+
+fn is_ready(future: Pin<&mut impl Future>) -> bool {
+    future
+        .poll(&mut Context::from_waker(Waker::noop()))
+        .is_ready()
+}
+
+/// Takes `request` through each of its ends: at once, granted, cancelled, and dropped when granted.
+fn every_end<G, F: Future>(hold: impl Fn() -> G, request: impl Fn() -> F) {
+    drop(now(request()));
+    let holder = hold();
+    assert!(!is_ready(pin!(request())));
+    {
+        let mut waiter = pin!(request());
+        assert!(!is_ready(waiter.as_mut()) && !is_ready(waiter.as_mut()));
+        drop(holder);
+        assert!(is_ready(waiter));
+    }
+    let holder = hold();
+    let mut abandoned = pin!(request());
+    assert!(!is_ready(abandoned.as_mut()));
+    drop(holder);
+}
+
+#[test]
+fn the_allocator_counts() {
+    assert_eq!(allocations(|| drop(black_box(Box::new(1)))), 1);
+}
+
+#[test]
+fn an_idle_lock_has_no_heap() {
+    let create = || {
+        drop(black_box(RwLock::new(0)).read_blocking());
+        drop(black_box(RwLock::with_max_readers(0, 2)).read_blocking());
+        black_box((Mutex::new(0), Semaphore::new(1), Condvar::new()));
+    };
+    assert_eq!(allocations(create), 0);
+}
+
+#[test]
+fn an_rwlock_allocates_nothing() {
+    each(Setup::thorough(), |setup| {
+        let lock = Arc::new(setup.build(()));
+        let (read, write) = (|| lock.read_blocking(), || lock.write_blocking());
+        let count = allocations(|| {
+            every_end(read, || lock.write());
+            heat(&lock);
+            every_end(read, || lock.clone().write_owned());
+            every_end(write, || lock.read());
+            every_end(write, || lock.clone().read_owned());
+            every_end(write, || lock.upgradable_read());
+            every_end(read, || {
+                RwLockUpgradableReadGuard::upgrade(lock.upgradable_read_blocking())
+            });
+            drop(RwLockReadGuard::duplicate(&write().downgrade()));
+        });
+        assert_eq!(count, 0);
+    });
+}
+
+#[test]
+fn waking_a_large_batch_allocates_nothing() {
+    each(Setup::all(), |setup| {
+        let lock = setup.build(());
+        let mut readers = Vec::from_iter((0..100).map(|_| Box::pin(lock.read())));
+        let count = allocations(|| {
+            let writer = lock.write_blocking();
+            for reader in &mut readers {
+                reader.set(lock.read());
+                assert!(!is_ready(reader.as_mut()));
+            }
+            drop(writer);
+            assert!(readers.iter_mut().all(|reader| is_ready(reader.as_mut())));
+        });
+        assert_eq!(count, 0);
+    });
+}
+
+#[test]
+fn a_mutex_a_semaphore_and_a_condvar_allocate_nothing() {
+    each([Policy::Fair, Policy::Barging], |policy| {
+        let mutex = Arc::new(Mutex::with_policy((), policy));
+        let (semaphore, condvar) = (Arc::new(Semaphore::new(2)), Condvar::new());
+        let count = allocations(|| {
+            every_end(|| mutex.lock_blocking(), || mutex.lock());
+            every_end(|| mutex.lock_blocking(), || mutex.clone().lock_owned());
+            every_end(|| semaphore.try_acquire(), || semaphore.acquire_many(2));
+            every_end(
+                || semaphore.try_acquire_many(2),
+                || semaphore.clone().acquire_owned(),
+            );
+
+            let mut waiter = pin!(condvar.wait(mutex.lock_blocking()));
+            assert!(!is_ready(waiter.as_mut()));
+            condvar.notify_one();
+            assert!(is_ready(waiter));
+            drop(condvar.wait_timeout_blocking(mutex.lock_blocking(), Duration::from_micros(50)));
+        });
+        assert_eq!(count, 0);
+    });
+}
+
+#[test]
+fn a_thread_that_waits_or_wakes_one_allocates_nothing() {
+    each(Wait::patient(), |how| {
+        let semaphore = Semaphore::new(0);
+        let time_out = || {
+            let request = semaphore.acquire_many(3);
+            assert!(request.wait_timeout(Duration::from_micros(200)).is_none());
+        };
+        assert_eq!(allocations(time_out), 0);
+
+        let wait = || waited!(semaphore.acquire(), how).unwrap().unwrap().forget();
+        let wake = || {
+            until(|| semaphore.snapshot().waiting_readers() == 1);
+            semaphore.add_permits(1);
+        };
+        thread::scope(|scope| {
+            scope.spawn(|| assert_eq!(allocations(wait), 0));
+            assert_eq!(allocations(wake), 0);
+        });
+    });
+}

@@ -1,0 +1,108 @@
+//! tokio's cooperative budget. That order holds with the budget spent is in `pitfalls::order`.
+
+use std::sync::Arc;
+
+use tokio::task::coop::{consume_budget, has_budget_remaining, unconstrained};
+
+use crate::support::{Case, Kind, Setup, Subject, Wait, each, runtime};
+
+/// More acquisitions than one budget pays for, even at the rate of slot reads.
+const MANY: usize = 5_000;
+
+pub async fn spend_the_budget() {
+    while has_budget_remaining() {
+        consume_budget().await;
+    }
+}
+
+/// Every kind of request, with reads on every indicator.
+fn subjects() -> impl Iterator<Item = Case> {
+    let reads = Setup::thorough().map(|setup| Case::RwLock {
+        setup,
+        holder: Kind::Write,
+        request: Kind::Read,
+    });
+    reads.chain(Case::all().filter(|case| !case.shares()))
+}
+
+/// Acquires the free lock up to `limit` times, and says whether another task got to run.
+async fn lets_others_run(subject: &Subject, limit: usize) -> bool {
+    let other = tokio::spawn(async {});
+    for _ in 0..limit {
+        drop(subject.request().await);
+        if other.is_finished() {
+            return true;
+        }
+    }
+    false
+}
+
+#[test]
+fn a_loop_of_uncontended_acquisitions_yields_exactly_with_the_tokio_feature() {
+    let runtime = runtime(0);
+    each(subjects(), |case| {
+        let subject = case.build();
+        let yielded = runtime.block_on(lets_others_run(&subject, MANY));
+        assert_eq!(yielded, cfg!(feature = "tokio"));
+        subject.assert_idle();
+    });
+}
+
+#[test]
+fn a_few_acquisitions_do_not_yield() {
+    let runtime = runtime(0);
+    each(subjects(), |case| {
+        assert!(!runtime.block_on(lets_others_run(&case.build(), 100)));
+    });
+}
+
+#[test]
+fn an_unconstrained_loop_does_not_yield() {
+    let subject = Subject::Mutex(Arc::default());
+    assert!(!runtime(0).block_on(unconstrained(lets_others_run(&subject, MANY))));
+}
+
+#[test]
+fn a_pending_poll_costs_no_budget() {
+    let runtime = runtime(0);
+    each(Case::threaded(), |case| {
+        let subject = case.build();
+        let _holder = subject.hold();
+        runtime.block_on(async {
+            let mut request = subject.request();
+            for _ in 0..200 {
+                assert!(futures::poll!(&mut request).is_pending());
+            }
+            assert!(has_budget_remaining());
+        });
+    });
+}
+
+#[cfg(feature = "tokio")]
+#[test]
+fn a_future_dropped_while_it_yields_releases_the_lock() {
+    let runtime = runtime(0);
+    each(subjects(), |case| {
+        let subject = case.build();
+        runtime.block_on(async {
+            spend_the_budget().await;
+            let yields = || futures::FutureExt::now_or_never(subject.request()).is_none();
+            assert!((0..32).any(|_| yields()));
+        });
+        subject.assert_idle();
+    });
+}
+
+#[test]
+fn blocking_inside_a_runtime_neither_panics_nor_needs_budget() {
+    let runtime = runtime(0);
+    each(Case::threaded(), |case| {
+        let subject = case.build();
+        runtime.block_on(async {
+            spend_the_budget().await;
+            for how in Wait::patient() {
+                assert!(subject.wait(how).is_some());
+            }
+        });
+    });
+}

@@ -1,0 +1,21 @@
+//! Behaviour tests, through the public API only. They share one binary so that they link once.
+
+mod support;
+
+mod budget;
+mod condvar;
+mod mixed;
+mod model;
+mod mutex;
+mod options;
+mod order;
+mod parity;
+mod pitfalls;
+mod runtimes;
+mod rwlock;
+mod semaphore;
+#[cfg(feature = "serde")]
+mod serde;
+mod snapshot;
+mod upgradable;
+mod waiting;

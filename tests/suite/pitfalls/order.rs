@@ -1,0 +1,68 @@
+//! A newcomer slips in ahead of a waiter.
+
+use crate::support::{Case, Log, each};
+
+#[test]
+fn a_try_between_a_grant_and_its_poll_fails_except_under_barging() {
+    each(Case::all(), |case| {
+        let (subject, log) = (case.build(), Log::default());
+        let holder = subject.hold();
+        let waiter = log.queue(1, subject.request());
+        drop(holder);
+        assert_eq!(subject.try_hold().is_some(), case.barges());
+        assert_eq!(subject.try_exclusive().is_some(), case.barges());
+        log.assert_woke([1]);
+        drop(waiter.finish());
+        subject.assert_idle();
+    });
+}
+
+#[cfg(feature = "tokio")]
+mod with_the_budget_spent {
+    use tokio::task::{unconstrained, yield_now};
+
+    use crate::budget::spend_the_budget;
+    use crate::support::{Case, Log, each, runtime};
+
+    #[test]
+    fn a_request_takes_its_place_in_the_queue() {
+        let runtime = runtime(0);
+        each(Case::all().filter(|case| !case.shares()), |case| {
+            let (subject, log) = (case.build(), Log::default());
+            runtime.block_on(async {
+                let holder = subject.hold();
+                spend_the_budget().await;
+                let first = log.queue(1, subject.request());
+                let mut second = log.queue(2, unconstrained(subject.request()));
+                drop(holder);
+                second.assert_pending();
+                yield_now().await;
+                let guard = first.finish();
+                second.assert_pending();
+                drop(guard);
+                drop(second.finish());
+            });
+            subject.assert_idle();
+        });
+    }
+
+    #[test]
+    fn a_request_that_yields_on_a_free_lock_is_not_overtaken() {
+        let runtime = runtime(0);
+        let cases = Case::all().filter(|case| !case.shares() && !case.barges());
+        each(cases, |case| {
+            let (subject, log) = (case.build(), Log::default());
+            runtime.block_on(async {
+                spend_the_budget().await;
+                let first = log.queue(1, subject.request());
+                let second = log.queue(2, unconstrained(subject.request()));
+                yield_now().await;
+                log.assert_woke([1]);
+                drop(first.finish());
+                log.assert_woke([2]);
+                drop(second.finish());
+            });
+            subject.assert_idle();
+        });
+    }
+}

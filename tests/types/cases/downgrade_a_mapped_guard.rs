@@ -1,0 +1,19 @@
+// Mapped into the `Cell`, the guard would hand out `&u8` while other readers call `Cell::set`.
+
+use std::cell::Cell;
+
+use herdless::*;
+
+fn borrowed(guard: RwLockWriteGuard<'_, Cell<u8>>) {
+    RwLockWriteGuard::map(guard, Cell::get_mut).downgrade();
+}
+
+fn owned(guard: OwnedRwLockWriteGuard<Cell<u8>>) {
+    OwnedRwLockWriteGuard::map(guard, Cell::get_mut).downgrade();
+}
+
+fn in_one_step(guard: RwLockWriteGuard<'_, Cell<u8>>) {
+    let _ = RwLockWriteGuard::downgrade_map(guard, |cell| &*cell.get_mut());
+}
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! Empty. trybuild needs its package to have a library.
