@@ -27,6 +27,8 @@ pub enum Contender {
     ParkingLot,
     Sharded,
     Pthread,
+    /// No lock at all, for loads that only read: the cost of the loop
+    Unlocked,
 }
 
 impl Contender {

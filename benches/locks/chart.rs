@@ -91,7 +91,8 @@ impl Chart {
             .build_cartesian_2d(0..self.ticks.len() - 1, (low..high).log_scale())?;
         chart
             .configure_mesh()
-            .max_light_lines(0)
+            .max_light_lines(1)
+            .light_line_style(TRANSPARENT)
             .bold_line_style(RGBColor(228, 228, 228))
             .label_style((FONT, 14))
             .x_labels(self.ticks.len())

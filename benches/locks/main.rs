@@ -45,7 +45,7 @@ struct Cli {
     /// Milliseconds that each cell measures [default: 150; 80 in sweeps]
     #[arg(long, value_parser = value_parser!(u64).range(1..=3_600_000))]
     millis: Option<u64>,
-    /// Write CSV files and SVG charts to this directory
+    /// Also write results.md, CSV files and SVG charts to this directory
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Passed by `cargo bench`
@@ -77,11 +77,35 @@ fn main() -> ExitCode {
     }
 }
 
+/// The machine and the features that the figures belong to.
+fn setting() -> String {
+    let cpu = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = cpu
+        .lines()
+        .find_map(|line| line.strip_prefix("model name")?.split_once(": "));
+    let features = [
+        cfg!(feature = "tokio").then_some("tokio"),
+        cfg!(feature = "membarrier").then_some("membarrier"),
+        cfg!(feature = "diagnostics").then_some("diagnostics"),
+    ];
+    format!(
+        "{} cores, {}, {}. Features: [{}]. Figures are medians of interleaved rounds.\n",
+        cell::cores(),
+        model.map_or(std::env::consts::ARCH, |(_, model)| model),
+        std::env::consts::OS,
+        Vec::from_iter(features.into_iter().flatten()).join(", "),
+    )
+}
+
 fn run_sections(cli: Cli) -> ExitCode {
-    if let Some(Err(error)) = cli.out.as_ref().map(std::fs::create_dir_all) {
-        eprintln!("error: cannot create the --out directory: {error}");
-        return ExitCode::FAILURE;
-    }
+    let report = match Report::new(cli.out) {
+        Ok(report) => report,
+        Err(error) => {
+            eprintln!("error: cannot write to the --out directory: {error}");
+            return ExitCode::FAILURE;
+        }
+    };
+    report.print(&setting());
     let mut bench = Bench {
         runner: Runner {
             rounds: cli.rounds,
@@ -89,20 +113,15 @@ fn run_sections(cli: Cli) -> ExitCode {
             only: cli.only,
             ..Runner::default()
         },
-        report: Report { directory: cli.out },
+        report,
         rows: cli.rows,
     };
-    println!(
-        "{} cores, {} {}. Figures are medians of interleaved rounds.\n",
-        cell::cores(),
-        std::env::consts::ARCH,
-        std::env::consts::OS
-    );
-    for section in if cli.all {
+    let sections = if cli.all {
         Section::value_variants()
     } else {
         &cli.sections
-    } {
+    };
+    for section in sections {
         let start = Instant::now();
         section.run(&mut bench);
         eprintln!("{} took {:.0?}\n", cell::name(section), start.elapsed());

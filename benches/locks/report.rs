@@ -1,6 +1,7 @@
-//! Tables, as Markdown on standard output and as CSV files.
+//! Tables, as Markdown and as CSV.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 pub struct Table {
@@ -64,25 +65,41 @@ impl Table {
 
 /// Where results go.
 pub struct Report {
-    pub directory: Option<PathBuf>,
+    /// The output directory, and the copy of standard output in it.
+    files: Option<(PathBuf, File)>,
 }
 
 impl Report {
+    pub fn new(directory: Option<PathBuf>) -> io::Result<Self> {
+        let open = |directory: PathBuf| {
+            fs::create_dir_all(&directory)?;
+            File::create(directory.join("results.md")).map(|markdown| (directory, markdown))
+        };
+        Ok(Self {
+            files: directory.map(open).transpose()?,
+        })
+    }
+
+    /// Prints Markdown, and adds it to `results.md`.
+    pub fn print(&self, text: &str) {
+        println!("{text}");
+        if let Some((_, markdown)) = &self.files {
+            writeln!(&*markdown, "{text}").expect("results.md can be written");
+        }
+    }
+
     /// Prints a table under its title and note, and saves it as `<name>.csv`.
     pub fn table(&self, name: &str, title: &str, note: &str, table: &Table) {
         if !table.rows.is_empty() {
-            println!("## {title}\n\n{note}\n\n{}", table.markdown());
+            self.print(&format!("## {title}\n\n{note}\n\n{}", table.markdown()));
             self.save(&format!("{name}.csv"), || table.csv());
         }
     }
 
     /// Writes a file, if there is a directory to write to.
     pub fn save(&self, file: &str, contents: impl FnOnce() -> String) {
-        if let Some(path) = self
-            .directory
-            .as_ref()
-            .map(|directory| directory.join(file))
-        {
+        if let Some((directory, _)) = &self.files {
+            let path = directory.join(file);
             fs::write(&path, contents())
                 .unwrap_or_else(|error| panic!("cannot write {}: {error}", path.display()));
         }

@@ -8,6 +8,7 @@ mod probe;
 mod queue;
 mod shared_lines;
 mod sleepers;
+mod stage;
 mod write_cost;
 
 use std::task::{Context, Poll, Waker};
@@ -28,7 +29,9 @@ pub fn run(cell: &Cell) {
         process::exit(1);
     }));
     match cell.measure {
-        Measure::Throughput if cell.wait != Wait::Async => run_blocking::<load::Load>(cell),
+        Measure::Throughput | Measure::Waits if cell.wait != Wait::Async => {
+            run_blocking::<load::Load>(cell)
+        }
         Measure::Throughput | Measure::Waits | Measure::Wakeups => run_async::<load::Load>(cell),
         Measure::Sleepers => run_blocking::<sleepers::Sleepers>(cell),
         Measure::WriteCost => run_blocking::<write_cost::WriteCost>(cell),

@@ -1,15 +1,16 @@
-//! What a task records about each of its acquisitions.
+//! What an actor records about each of its acquisitions.
 
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Instant;
 
 use hdrhistogram::Histogram;
 
 use super::emit;
+use super::stage::Stage;
 
 /// The names and quantiles of the reported waits.
 pub const PERCENTILES: [(&str, f64); 6] = [
@@ -22,9 +23,13 @@ pub const PERCENTILES: [(&str, f64); 6] = [
 ];
 
 pub trait Probe: Send + Sized + 'static {
-    /// Runs in the task. `measuring` is set when the warm-up ends.
-    fn new(measuring: &'static AtomicBool) -> impl Future<Output = Self> + Send;
+    /// Runs in the task or thread.
+    fn new(stage: &'static Stage) -> impl Future<Output = Self> + Send;
     fn watch<F: Future + Send>(&mut self, acquire: F) -> impl Future<Output = F::Output> + Send;
+    #[inline(always)]
+    fn watch_blocking<G>(&mut self, acquire: impl FnOnce() -> G) -> G {
+        acquire()
+    }
     /// The watched acquisition was a read, and has been released.
     fn read(&mut self) {}
     /// The watched acquisition was a write, and has been released.
@@ -36,7 +41,7 @@ pub trait Probe: Send + Sized + 'static {
 pub struct Unwatched;
 
 impl Probe for Unwatched {
-    async fn new(_: &'static AtomicBool) -> Self {
+    async fn new(_: &'static Stage) -> Self {
         Self
     }
 
@@ -48,7 +53,7 @@ impl Probe for Unwatched {
 
 /// Times every acquisition that ends after the warm-up. A wait that outlasts the window counts too.
 pub struct Waits {
-    measuring: &'static AtomicBool,
+    stage: &'static Stage,
     last_nanos: u64,
     reads: Histogram<u64>,
     writes: Histogram<u64>,
@@ -59,9 +64,9 @@ fn histogram() -> Histogram<u64> {
 }
 
 impl Probe for Waits {
-    async fn new(measuring: &'static AtomicBool) -> Self {
+    async fn new(stage: &'static Stage) -> Self {
         Self {
-            measuring,
+            stage,
             last_nanos: 0,
             reads: histogram(),
             writes: histogram(),
@@ -75,14 +80,21 @@ impl Probe for Waits {
         held
     }
 
+    fn watch_blocking<G>(&mut self, acquire: impl FnOnce() -> G) -> G {
+        let start = Instant::now();
+        let held = acquire();
+        self.last_nanos = start.elapsed().as_nanos() as u64;
+        held
+    }
+
     fn read(&mut self) {
-        if self.measuring.load(Relaxed) {
+        if self.stage.is_measuring() {
             self.reads.saturating_record(self.last_nanos);
         }
     }
 
     fn wrote(&mut self) {
-        if self.measuring.load(Relaxed) {
+        if self.stage.is_measuring() {
             self.writes.saturating_record(self.last_nanos);
         }
     }
@@ -127,7 +139,7 @@ pub struct Wakeups {
 }
 
 impl Probe for Wakeups {
-    async fn new(_: &'static AtomicBool) -> Self {
+    async fn new(_: &'static Stage) -> Self {
         let task = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
         let relay = Arc::new(Relay {
             task,

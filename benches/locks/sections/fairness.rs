@@ -11,10 +11,8 @@ use crate::runner::{Effort, Outcome, figure};
 
 const KINDS: [&str; 2] = ["reader", "writer"];
 
-fn async_rows(bench: &Bench, usual: &[&str]) -> Vec<Row> {
-    let mut rows = workloads::select(&bench.rows, |row| usual.contains(&row.name));
-    rows.retain(|row| row.cell.wait == Wait::Async);
-    rows
+fn rows(bench: &Bench, usual: &[&str]) -> Vec<Row> {
+    workloads::select(&bench.rows, |row| usual.contains(&row.name))
 }
 
 pub fn waits(bench: &mut Bench) {
@@ -24,7 +22,7 @@ pub fn waits(bench: &mut Bench) {
     let mut table = Table::new(["Row", "Lock", "M/s", "Least share"]).and(&columns);
     let mut budget = Table::new(["Row", "fair (µs)", "tokio (µs)", "Result"]);
     let mut panels = Vec::new();
-    for row in async_rows(bench, &["A4", "A5", "A7"]) {
+    for row in rows(bench, &["A4", "A5", "A7", "B6"]) {
         let cell = row.cell.measuring(Measure::Waits);
         let outcomes = bench
             .runner
@@ -45,12 +43,16 @@ pub fn waits(bench: &mut Bench) {
             let met = ours.zip(tokio).map(|(ours, tokio)| ours <= tokio);
             budget.push([row.name.into(), number(ours), number(tokio), verdict(met)]);
         }
-        panels.extend(KINDS.iter().filter_map(|kind| panel(&row, kind, &outcomes)));
+        // Threads have other peers than the chart's legend.
+        if row.cell.wait == Wait::Async {
+            panels.extend(KINDS.iter().filter_map(|kind| panel(&row, kind, &outcomes)));
+        }
     }
 
     let note = "Microseconds from a request to its guard. Reading the clock twice an operation \
                 lowers throughput and is part of each wait. The least share is the operations of \
-                the least-served task over the mean: 1 is even, 0 is starved.";
+                the least-served task or thread over the mean: 1 is even, 0 is starved. The worst \
+                wait, too, is a median of rounds.";
     bench.report.table("waits", "Waits", note, &table);
     bench.report.table(
         "writer-p99",
@@ -90,7 +92,8 @@ pub fn wakeups(bench: &mut Bench) {
         "Wake-ups per grant",
         "Result",
     ]);
-    for row in async_rows(bench, &["A5", "A7", "A9"]) {
+    let rows = rows(bench, &["A5", "A7", "A9"]);
+    for row in rows.iter().filter(|row| row.cell.wait == Wait::Async) {
         let cell = row.cell.measuring(Measure::Wakeups);
         for outcome in
             bench

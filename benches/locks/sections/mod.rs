@@ -2,6 +2,7 @@
 
 mod budgets;
 mod fairness;
+mod harness;
 mod rows;
 mod scaling;
 mod sleepers;
@@ -23,8 +24,10 @@ pub struct Bench {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Section {
-    /// Throughput of rows A, B, M and S against their targets, and a check of the harness
+    /// Throughput of rows A, B, M and S against their targets
     Rows,
+    /// One peer against itself, and the cost of the loop without a lock
+    Harness,
     /// Rows P: a million locks, each rarely touched
     Population,
     /// Wait percentiles and the least-served task's share
@@ -49,6 +52,7 @@ impl Section {
     pub fn run(self, bench: &mut Bench) {
         match self {
             Self::Rows => rows::rows(bench),
+            Self::Harness => harness::run(bench),
             Self::Population => rows::population(bench),
             Self::Waits => fairness::waits(bench),
             Self::Wakeups => fairness::wakeups(bench),

@@ -11,9 +11,6 @@ use crate::runner::{Effort, Outcome, figure};
 pub fn rows(bench: &mut Bench) {
     let rows = workloads::select(&bench.rows, |row| row.cell.locks == 1);
     compare(bench, "rows", "Rows", &rows);
-    if bench.rows.is_empty() && bench.runner.only.is_empty() {
-        check_harness(bench);
-    }
 }
 
 pub fn population(bench: &mut Bench) {
@@ -57,6 +54,7 @@ fn compare(bench: &mut Bench, name: &str, title: &str, rows: &[Row]) {
         .copied()
         .collect();
     let mut throughput = Table::new(["Row", "Load"]).and(&columns);
+    let mut shares = Table::new(["Row"]).and(&columns);
     let mut ratios = Table::new(["Row", "Best peer", "Best FIFO peer"])
         .and(["Fair ÷ best", "Fair ÷ FIFO", "Fair target", "Fair result"])
         .and([
@@ -69,6 +67,16 @@ fn compare(bench: &mut Bench, name: &str, title: &str, rows: &[Row]) {
         let mops = |lock| figure(outcomes, lock, "mops");
         let figures = columns.iter().map(|&lock| number(mops(lock)));
         throughput.push([row.name.into(), row.load()].into_iter().chain(figures));
+
+        // With more actors than this, a window is too short for each to have many turns.
+        if (2..=64).contains(&row.cell.actors) {
+            let share = |&lock| number(figure(outcomes, lock, "least share"));
+            shares.push(
+                [row.name.into()]
+                    .into_iter()
+                    .chain(columns.iter().map(share)),
+            );
+        }
 
         let best = fastest(outcomes, |lock| !lock.is_ours());
         let fifo = fastest(outcomes, Contender::is_fifo_peer);
@@ -101,6 +109,14 @@ fn compare(bench: &mut Bench, name: &str, title: &str, rows: &[Row]) {
         note,
         &ratios,
     );
+    let note =
+        "Operations of the least-served task or thread over the mean: 1 is even, 0 is starved.";
+    report.table(
+        &format!("{name}-least-share"),
+        &format!("{title}: least share"),
+        note,
+        &shares,
+    );
 }
 
 fn fastest(outcomes: &[Outcome], among: impl Fn(Contender) -> bool) -> Option<Contender> {
@@ -121,24 +137,4 @@ fn judge(over_best: Option<f64>, over_fifo: Option<f64>, target: Option<Target>)
         None => (ABSENT.into(), None),
     };
     [number(over_best), number(over_fifo), target, verdict(met)]
-}
-
-fn check_harness(bench: &mut Bench) {
-    let mut table = Table::new(["Row", "First (M/s)", "Second (M/s)", "Ratio"]);
-    for row in workloads::select(&[], |row| ["A1", "A5", "B3"].contains(&row.name)) {
-        let twins = bench
-            .runner
-            .compare(Effort::FULL, row.cell, &[Contender::Tokio; 2]);
-        let (first, second) = (twins[0].mops(), twins[1].mops());
-        table.push([
-            row.name.into(),
-            number(first),
-            number(second),
-            number(ratio(first, second)),
-        ]);
-    }
-    let note = "tokio against itself. The distance from 1 shows the noise in the other ratios.";
-    bench
-        .report
-        .table("harness-check", "Harness check", note, &table);
 }

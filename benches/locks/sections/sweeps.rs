@@ -74,7 +74,7 @@ pub fn threads(bench: &mut Bench) {
         .and(OURS)
         .and(OURS.map(|lock| format!("{lock}, spinning")))
         .and(PEERS);
-    let mut panels = WAITS.map(|_| Vec::new());
+    let mut panels = Vec::new();
     for share in [0.0, 1.0, 10.0, 50.0] {
         eprintln!("threads: {share}% writes");
         let mut ticks = WAITS.map(|_| Vec::new());
@@ -104,8 +104,9 @@ pub fn threads(bench: &mut Bench) {
                 ticks.push([ours, peers.clone()].concat());
             }
         }
-        for (panels, ticks) in panels.iter_mut().zip(ticks) {
-            panels.push(panel(format!("{share}% writes"), &locks, &ticks));
+        for (wait, ticks) in WAITS.iter().map(name).zip(ticks) {
+            let title = format!("{share}% writes, herdless {wait}");
+            panels.push(panel(title, &locks, &ticks));
         }
     }
 
@@ -113,16 +114,12 @@ pub fn threads(bench: &mut Bench) {
     let note = "Million operations a second. `fair` and `barging` use `Readers::Adaptive`; \
                 `counter` and `snzi` (depth 3) use `Policy::Fair`. The peers always block.";
     bench.report.table("threads", &title, note, &table);
-    for (wait, panels) in WAITS.iter().map(name).zip(panels) {
-        let chart = Chart {
-            title: format!("{title}, herdless {wait} (higher is better)"),
-            x_label: "threads",
-            y_label: Y_LABEL,
-            ticks: counts.iter().map(usize::to_string).collect(),
-            panels,
-        };
-        bench
-            .report
-            .save(&format!("threads-{wait}.svg"), || chart.svg());
-    }
+    let chart = Chart {
+        title: format!("{title} (higher is better)"),
+        x_label: "threads",
+        y_label: Y_LABEL,
+        ticks: counts.iter().map(usize::to_string).collect(),
+        panels,
+    };
+    bench.report.save("threads.svg", || chart.svg());
 }

@@ -116,6 +116,7 @@ pub fn run_async<J: AsyncJob>(cell: &Cell) {
         (Rwlock, Fibre) => J::run::<fibre::sync::HybridRwLock<Pair>>,
         (Rwlock, FibreV2) => J::run::<fibre::sync::v2::HybridRwLock<Pair>>,
         (Rwlock, Saa) => J::run::<Beside<saa::Lock>>,
+        (Rwlock, Unlocked) => J::run::<Beside<()>>,
         (Mutex, _) if ours => J::run::<herdless::Mutex<Pair>>,
         (Mutex, Tokio) => J::run::<tokio::sync::Mutex<Pair>>,
         (Semaphore, Fair) => J::run::<Beside<herdless::Semaphore>>,
@@ -140,6 +141,7 @@ pub fn run_blocking<J: BlockingJob>(cell: &Cell) {
         (Rwlock, FibreV2) => J::run::<fibre::sync::v2::HybridRwLock<Pair>>,
         #[cfg(unix)]
         (Rwlock, Pthread) => J::run::<pthread::Pthread>,
+        (Rwlock, Unlocked) => J::run::<Beside<()>>,
         (Semaphore, Fair) => J::run::<Beside<herdless::Semaphore>>,
         (primitive, lock) => panic!("the benchmark has no blocking {primitive:?} for {lock}"),
     };

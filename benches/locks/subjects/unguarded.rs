@@ -1,10 +1,35 @@
-//! Locks that own no data: saa and the semaphores.
+//! Locks that own no data: saa, the semaphores, and no lock at all.
+
+use std::future::ready;
 
 use super::{Pair, Subject, acquire};
 use crate::cell::Cell;
 
 /// A lock with the pair next to it.
 pub struct Beside<L>(L, Pair);
+
+impl Subject for Beside<()> {
+    type Read<'a> = ();
+    type Write<'a> = ();
+
+    fn create(cell: &Cell) -> Self {
+        assert!(cell.write_percent == 0.0, "writers need a lock");
+        Self((), Pair::default())
+    }
+
+    #[inline(always)]
+    fn finish_read(&self, (): ()) -> u64 {
+        self.1.check()
+    }
+
+    #[inline(always)]
+    fn finish_write(&self, (): ()) {
+        self.1.bump();
+    }
+}
+
+acquire!(async Beside<()>, |_l| ready(()), ready(()));
+acquire!(blocking Beside<()>, |_l| {}, {});
 
 impl Subject for Beside<saa::Lock> {
     type Read<'a> = bool;
