@@ -69,6 +69,9 @@ mod guard;
 mod options;
 mod snapshot;
 
+#[cfg(feature = "diagnostics")]
+pub mod diagnostics;
+
 mod wait;
 
 mod raw;

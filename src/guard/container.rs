@@ -62,7 +62,8 @@ macro_rules! container {
             /// assert_eq!(lock.snapshot().holders(), 1);
             /// ```
             pub fn snapshot(&self) -> $crate::Snapshot {
-                $crate::Snapshot::new($crate::snapshot::Kind::$Lock, self.core.census())
+                let kind = $crate::trace::Kind::$Lock;
+                $crate::Snapshot::new(kind, self.core.census(), self.core.subject())
             }
         }
 

@@ -37,7 +37,7 @@ pub(crate) trait Gate {
     /// Tries again for a few microseconds at most, where that is likely to pay.
     fn enter_spinning(&self, want: Self::Want) -> Option<Mark>;
 
-    /// Records that a request is about to wait.
+    /// Records that a request is about to wait, for the gate or for its next poll.
     fn trace_wait(&self, want: Self::Want, trace: &mut Trace) -> Tag;
 
     /// Queues `node`, or resolves it at once.

@@ -107,11 +107,13 @@ impl SemaphoreCore {
     /// Notes that permits which were taken will never come back.
     pub(crate) fn retire(&self, permits: usize) {
         self.issued.fetch_sub(permits, Relaxed);
+        self.subject.shrink(permits);
     }
 
     /// Makes new permits. On overflow nothing changes.
     pub(crate) fn issue(&self, permits: usize) -> Result<(), Overflow> {
         self.issued.fetch_add(permits, Relaxed);
+        self.subject.grow(permits);
         self.release(permits).inspect_err(|_| self.retire(permits))
     }
 

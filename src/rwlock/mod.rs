@@ -17,7 +17,7 @@ pub use write::{
 use crate::guard::container;
 use crate::raw::RwCore;
 use crate::sys::const_fn;
-use crate::trace::Subject;
+use crate::trace::{Kind, Subject};
 use crate::{Options, Policy, Readers};
 
 /// A reader-writer lock that tasks and threads share.
@@ -124,7 +124,7 @@ impl<T> RwLock<T> {
     const_fn! {
         #[track_caller]
         const fn with_cap(value: T, options: Options, cap: u32) -> Self {
-            let subject = Subject::new(options.name);
+            let subject = Subject::new(Kind::RwLock, options.name, options.policy, cap as usize);
             Self {
                 core: RwCore::new(options.policy, options.readers, cap, subject),
                 data: UnsafeCell::new(value),

@@ -9,9 +9,8 @@ use std::fmt;
 pub use permit::{OwnedSemaphorePermit, SemaphorePermit};
 
 use crate::raw::SemaphoreCore;
-use crate::snapshot::Kind;
 use crate::sys::const_fn;
-use crate::trace::Subject;
+use crate::trace::{Kind, Subject};
 use crate::{Options, Policy, Snapshot};
 
 /// A counting semaphore that tasks and threads share.
@@ -95,8 +94,9 @@ impl Semaphore {
                 matches!(options.policy, Policy::Fair),
                 "a semaphore's only policy is Policy::Fair"
             );
+            let subject = Subject::new(Kind::Semaphore, options.name, options.policy, permits);
             Self {
-                core: SemaphoreCore::new(permits, Subject::new(options.name)),
+                core: SemaphoreCore::new(permits, subject),
             }
         }
     }
@@ -165,7 +165,7 @@ impl Semaphore {
     /// assert_eq!(semaphore.snapshot().holders(), 2);
     /// ```
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::new(Kind::Semaphore, self.core.census())
+        Snapshot::new(Kind::Semaphore, self.core.census(), self.core.subject())
     }
 }
 

@@ -11,10 +11,17 @@ use crate::wait::{Source, Verdict};
 use crate::{AcquireError, TryAcquireError};
 
 /// Keeps a semaphore alive and in place.
-pub(crate) trait Handle: Deref<Target = Semaphore> + Clone {}
+pub(crate) trait Handle: Deref<Target = Semaphore> + Clone {
+    const ROLE: fn(usize) -> Role;
+}
 
-impl Handle for &Semaphore {}
-impl Handle for Arc<Semaphore> {}
+impl Handle for &Semaphore {
+    const ROLE: fn(usize) -> Role = Role::Permits;
+}
+
+impl Handle for Arc<Semaphore> {
+    const ROLE: fn(usize) -> Role = Role::OwnedPermits;
+}
 
 /// Gives its permits back when it is dropped.
 pub(crate) struct Permits<S: Handle> {
@@ -42,7 +49,8 @@ impl<S: Handle> Permits<S> {
     #[inline]
     fn set_count(&mut self, count: usize) {
         self.count = count;
-        (self.trace).hold(self.semaphore.core.subject(), Role::Permits(count));
+        self.trace
+            .hold(self.semaphore.core.subject(), S::ROLE(count));
     }
 
     pub(super) fn forget(mut self) {
@@ -63,7 +71,7 @@ impl<S: Handle> Permits<S> {
     #[track_caller]
     pub(super) fn split(&mut self, count: usize) -> Option<Self> {
         self.set_count(self.count.checked_sub(count)?);
-        Some(Self::new(self.semaphore.clone(), count, Trace::start()))
+        Some(Self::new(self.semaphore.clone(), count, self.trace.split()))
     }
 }
 

@@ -2,9 +2,19 @@
 //!
 //! Without the feature every type here has no size and every call does nothing.
 
-mod off;
+#[cfg_attr(feature = "diagnostics", path = "on/mod.rs")]
+#[cfg_attr(not(feature = "diagnostics"), path = "off.rs")]
+pub(crate) mod hooks;
 
-pub(crate) use off::{Subject, Tag, Trace};
+pub(crate) use hooks::{Subject, Tag, Trace};
+
+/// Which public type a lock is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Kind {
+    RwLock,
+    Mutex,
+    Semaphore,
+}
 
 /// What an acquisition holds or asks for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,4 +24,6 @@ pub(crate) enum Role {
     Write,
     Upgrade,
     Permits(usize),
+    /// Permits that are free to outlive the code that took them.
+    OwnedPermits(usize),
 }

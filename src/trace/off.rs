@@ -1,15 +1,31 @@
 //! The hooks without the `diagnostics` feature.
 
-use super::Role;
+use super::{Kind, Role};
+use crate::policy::Policy;
 
 /// A lock, as the subject of records.
 pub(crate) struct Subject;
 
 impl Subject {
-    /// Names a lock, or else notes where the caller made it.
-    pub(crate) const fn new(_name: Option<&'static str>) -> Self {
+    /// Names a lock, or else notes where the caller made it. `capacity` is how many readers or
+    /// permits it has room for.
+    #[inline]
+    pub(crate) const fn new(
+        _kind: Kind,
+        _name: Option<&'static str>,
+        _policy: Policy,
+        _capacity: usize,
+    ) -> Self {
         Self
     }
+
+    /// More permits are about to exist.
+    #[inline]
+    pub(crate) fn grow(&self, _permits: usize) {}
+
+    /// Some permits are gone for good.
+    #[inline]
+    pub(crate) fn shrink(&self, _permits: usize) {}
 }
 
 /// One acquisition, from the call that asks for it to its release. Dropping it ends the record.
@@ -22,11 +38,21 @@ impl Trace {
         Self
     }
 
-    /// The acquisition is about to queue.
+    /// Notes the caller's location, for a part of this hold. That is no new acquisition.
+    #[inline]
+    pub(crate) fn split(&self) -> Self {
+        Self
+    }
+
+    /// The acquisition is about to queue or to yield. The tag serves until the trace ends.
     #[inline]
     pub(crate) fn wait(&mut self, _subject: &Subject, _role: Role) -> Tag {
         Tag
     }
+
+    /// The waiter is polled again, perhaps by another task.
+    #[inline]
+    pub(crate) fn polled(&mut self) {}
 
     /// The caller has the lock, or now has it in another role.
     #[inline]
@@ -37,7 +63,7 @@ impl Trace {
     pub(crate) fn end(&mut self) {}
 }
 
-/// A queue node's reference to its record.
+/// A queue node's reference to its record. Its methods may run under an inner lock.
 #[derive(Clone, Copy)]
 pub(crate) struct Tag;
 
@@ -45,7 +71,19 @@ impl Tag {
     /// The tag of a wait that is not recorded.
     pub(crate) const NONE: Self = Self;
 
-    /// The waiter owns the lock but has not been polled. Runs under an inner lock.
+    /// The waiter sleeps in its queue, for the first time or after a lost race.
+    #[inline]
+    pub(crate) fn queued(self) {}
+
+    /// The waiter is called to compete for the lock.
+    #[inline]
+    pub(crate) fn woken(self) {}
+
+    /// The waiter owns the lock but has no guard yet.
     #[inline]
     pub(crate) fn granted(self) {}
+
+    /// The waiter is out of its queue, without the lock.
+    #[inline]
+    pub(crate) fn left(self) {}
 }

@@ -130,7 +130,7 @@ impl<S: Source> Future for Acquire<S> {
         let waiter = waiter.into_ref();
         let verdict = match waiter.is_fresh().then(|| request.enter()).flatten() {
             Some(mark) if budget::is_free(mark) => Some(mark),
-            Some(mark) => ready!(waiter.pay(Some(mark), cx)),
+            Some(mark) => ready!(waiter.pay(Some(mark), || request.tag(), cx)),
             None => {
                 let Request { source, trace } = request;
                 // SAFETY: see the note on the `impl` above.

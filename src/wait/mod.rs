@@ -15,7 +15,7 @@ pub(crate) use named::named_future;
 
 use crate::raw::Gate;
 use crate::readers::Mark;
-use crate::trace::Trace;
+use crate::trace::{Tag, Trace};
 
 /// How a request ended: with a hold, or refused.
 pub(crate) type Verdict = Option<Mark>;
@@ -57,6 +57,11 @@ impl<S: Source> Request<S> {
     #[inline]
     pub(crate) fn traced(source: S, trace: Trace) -> Self {
         Self { source, trace }
+    }
+
+    #[inline]
+    fn tag(&mut self) -> Tag {
+        (self.source.gate()).trace_wait(self.source.want(), &mut self.trace)
     }
 
     #[inline]

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, Waker};
 use super::{Verdict, budget};
 use crate::raw::{Gate, Node, Outcome};
 use crate::readers::Mark;
-use crate::trace::Trace;
+use crate::trace::{Tag, Trace};
 
 #[derive(Clone, Copy)]
 enum Phase {
@@ -69,9 +69,18 @@ impl Waiter {
     /// Charges the task for `verdict`, and keeps it for the next poll if the task must yield.
     /// Charging comes last so that a spent budget cannot cost a request its place.
     #[inline]
-    pub(super) fn pay(&self, verdict: Verdict, cx: &mut Context<'_>) -> Poll<Verdict> {
+    pub(super) fn pay(
+        &self,
+        verdict: Verdict,
+        tag: impl FnOnce() -> Tag,
+        cx: &mut Context<'_>,
+    ) -> Poll<Verdict> {
         self.phase.set(Phase::Settled(verdict));
-        budget::charge(cx).map(|()| verdict)
+        let charged = budget::charge(cx);
+        if charged.is_pending() && verdict.is_some() {
+            tag().granted();
+        }
+        charged.map(|()| verdict)
     }
 
     /// `advance`, for a task.
@@ -93,7 +102,7 @@ impl Waiter {
         }
         // SAFETY: the caller's promise.
         match unsafe { self.advance(gate, want, trace, cx.waker()) } {
-            Some(verdict) => self.pay(verdict, cx),
+            Some(verdict) => self.pay(verdict, || gate.trace_wait(want, trace), cx),
             None => Poll::Pending,
         }
     }
@@ -112,6 +121,7 @@ impl Waiter {
     ) -> Option<Verdict> {
         if let Some(node) = self.node() {
             if node.outcome().is_none() {
+                trace.polled();
                 // SAFETY: the node joined this gate with `want`.
                 drop(unsafe { gate.revisit(want, node, waker.clone()) });
             }

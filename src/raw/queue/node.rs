@@ -101,7 +101,7 @@ impl Node {
 
     /// Gives the caller's own node, which nothing points at, its outcome.
     pub(in crate::raw) fn resolve_own(&self, outcome: Outcome) {
-        self.state.set(State::Resolved(outcome));
+        self.set_state(State::Resolved(outcome));
         self.signal.store(self.signal_due(), Relaxed);
     }
 
@@ -130,13 +130,13 @@ impl Node {
     pub(super) fn arm(&self, want: u32, stamp: Stamp, waker: Waker) {
         self.want.set(want);
         self.stamp.set(stamp);
-        self.state.set(State::Waiting);
+        self.set_state(State::Waiting);
         self.waker.set(ManuallyDrop::new(Some(waker)));
     }
 
     pub(super) fn lose(&self) {
         self.losses.set(self.losses().saturating_add(1));
-        self.state.set(State::Waiting);
+        self.set_state(State::Waiting);
         self.signal.store(NOTHING, Relaxed);
     }
 
@@ -150,8 +150,11 @@ impl Node {
 
     pub(super) fn set_state(&self, state: State) {
         self.state.set(state);
-        if state == State::Resolved(Outcome::Granted) {
-            self.tag.granted();
+        match state {
+            State::Waiting => self.tag.queued(),
+            State::Competing => self.tag.woken(),
+            State::Resolved(Outcome::Granted) => self.tag.granted(),
+            State::Resolved(Outcome::Refused) | State::Out => self.tag.left(),
         }
     }
 

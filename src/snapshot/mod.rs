@@ -1,22 +1,24 @@
 //! What a lock looked like at one moment.
 
+#[cfg_attr(feature = "diagnostics", path = "recorded.rs")]
+#[cfg_attr(not(feature = "diagnostics"), path = "unrecorded.rs")]
+mod detail;
+
 use std::fmt;
 
 use crate::Policy;
 use crate::raw::Census;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Kind {
-    RwLock,
-    Mutex,
-    Semaphore,
-}
+use crate::trace::{Kind, Subject};
+use detail::Detail;
 
 /// Who held a lock and who waited for it, when its `snapshot` method was called.
 ///
 /// It is for people and dashboards, not for synchronisation: it may be out of date at once, and
 /// readers that come and go while it is taken may be missed. Taking it walks the queues, and
 /// delays the lock's waiters for that long.
+///
+/// It prints as one line. The `diagnostics` feature adds a line of totals, and one for each holder
+/// and waiter.
 ///
 /// ```
 /// let lock = herdless::RwLock::new(());
@@ -28,11 +30,16 @@ pub(crate) enum Kind {
 pub struct Snapshot {
     kind: Kind,
     census: Census,
+    detail: Detail,
 }
 
 impl Snapshot {
-    pub(crate) fn new(kind: Kind, census: Census) -> Self {
-        Self { kind, census }
+    pub(crate) fn new(kind: Kind, census: Census, subject: &Subject) -> Self {
+        Self {
+            kind,
+            census,
+            detail: Detail::of(subject),
+        }
     }
 
     /// The lock's policy. A semaphore's is always [`Policy::Fair`].
@@ -112,6 +119,7 @@ impl fmt::Display for Snapshot {
                 write!(f, "; {readers} and {writers} waiting")
             }
             Kind::Mutex | Kind::Semaphore => write!(f, "; {} waiting", readers + writers),
-        }
+        }?;
+        self.detail.write_lines(f)
     }
 }

@@ -1,0 +1,18 @@
+//! Without the `diagnostics` feature, a snapshot has only its numbers.
+
+use std::fmt;
+
+use crate::trace::Subject;
+
+#[derive(Clone, Debug)]
+pub(super) struct Detail;
+
+impl Detail {
+    pub(super) fn of(_: &Subject) -> Self {
+        Self
+    }
+
+    pub(super) fn write_lines(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Ok(())
+    }
+}

@@ -1,0 +1,181 @@
+//! The hooks with the `diagnostics` feature. `off.rs` says when each is called.
+//!
+//! A lock keeps its records in a [`Ledger`] on the heap, made at its first use, so the lock itself
+//! may move. The `registry` lists the ledgers of all live locks.
+//!
+//! A ledger's mutex may be taken under its lock's inner lock. No other mutex is taken under a
+//! ledger's or the registry's, and no foreign code but the allocator runs under them.
+
+mod actor;
+mod entry;
+mod label;
+mod ledger;
+mod registry;
+
+use std::panic::Location;
+use std::ptr::NonNull;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+pub use actor::Actor;
+pub use entry::Status;
+pub(crate) use entry::{Entry, Sums};
+pub use label::Label;
+pub(crate) use ledger::{Ledger, Page};
+pub(crate) use registry::ledgers;
+
+use super::{Kind, Role};
+use crate::policy::Policy;
+
+/// Not `sys::lock`: records are no part of what a model checker explores.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub(crate) struct Subject {
+    kind: Kind,
+    name: Option<&'static str>,
+    made_at: &'static Location<'static>,
+    policy: Policy,
+    capacity: usize,
+    ledger: OnceLock<Arc<Ledger>>,
+}
+
+impl Subject {
+    #[track_caller]
+    pub(crate) const fn new(
+        kind: Kind,
+        name: Option<&'static str>,
+        policy: Policy,
+        capacity: usize,
+    ) -> Self {
+        Self {
+            kind,
+            name,
+            made_at: Location::caller(),
+            policy,
+            capacity,
+            ledger: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn grow(&self, permits: usize) {
+        self.ledger().resize(usize::wrapping_add, permits);
+    }
+
+    pub(crate) fn shrink(&self, permits: usize) {
+        self.ledger().resize(usize::wrapping_sub, permits);
+    }
+
+    pub(crate) fn ledger(&self) -> &Arc<Ledger> {
+        self.ledger.get_or_init(|| {
+            let label = Label::new(self.kind, self.name, self.made_at);
+            let ledger = Arc::new(Ledger::new(label, self.policy, self.capacity));
+            registry::add(&ledger);
+            ledger
+        })
+    }
+}
+
+impl Drop for Subject {
+    fn drop(&mut self) {
+        if let Some(ledger) = self.ledger.get() {
+            registry::remove(ledger);
+            // A forgotten guard keeps the ledger allocated, but need not keep its entries.
+            ledger.clear();
+        }
+    }
+}
+
+pub(crate) struct Trace {
+    site: &'static Location<'static>,
+    /// The ledger and the key of this acquisition's entry, while it has one.
+    entry: Option<(Arc<Ledger>, usize)>,
+}
+
+impl Trace {
+    #[inline]
+    #[track_caller]
+    pub(crate) fn start() -> Self {
+        Self {
+            site: Location::caller(),
+            entry: None,
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn split(&self) -> Self {
+        let site = Location::caller();
+        let entry = (self.entry.as_ref())
+            .and_then(|(ledger, key)| Some((ledger.clone(), ledger.split(*key, site)?)));
+        Self { site, entry }
+    }
+
+    pub(crate) fn wait(&mut self, subject: &Subject, role: Role) -> Tag {
+        let ledger = subject.ledger();
+        let open = || (ledger.clone(), ledger.open(role, self.site, None));
+        let (_, key) = self.entry.get_or_insert_with(open);
+        Tag(Some((NonNull::from(&**ledger), *key)))
+    }
+
+    pub(crate) fn polled(&mut self) {
+        if let Some((ledger, key)) = &self.entry {
+            ledger.adopt(*key);
+        }
+    }
+
+    pub(crate) fn hold(&mut self, subject: &Subject, role: Role) {
+        match &self.entry {
+            Some((ledger, key)) => ledger.hold(*key, role),
+            None => {
+                let ledger = subject.ledger();
+                let key = ledger.open(role, self.site, Some(Status::Holding));
+                self.entry = Some((ledger.clone(), key));
+            }
+        }
+    }
+
+    pub(crate) fn end(&mut self) {
+        if let Some((ledger, key)) = self.entry.take() {
+            ledger.close(key);
+        }
+    }
+}
+
+impl Drop for Trace {
+    #[inline]
+    fn drop(&mut self) {
+        self.end();
+    }
+}
+
+/// A pointer and not an `Arc`, because a node is never dropped.
+#[derive(Clone, Copy)]
+pub(crate) struct Tag(Option<(NonNull<Ledger>, usize)>);
+
+impl Tag {
+    pub(crate) const NONE: Self = Self(None);
+
+    pub(crate) fn queued(self) {
+        self.set(Some(Status::Waiting));
+    }
+
+    pub(crate) fn woken(self) {
+        self.set(Some(Status::Woken));
+    }
+
+    pub(crate) fn granted(self) {
+        self.set(Some(Status::Granted));
+    }
+
+    pub(crate) fn left(self) {
+        self.set(None);
+    }
+
+    fn set(self, status: Option<Status>) {
+        if let Some((ledger, key)) = self.0 {
+            // SAFETY: a tag is used only by code that borrows the lock that it came from, and a
+            // lock keeps its ledger until it is dropped.
+            unsafe { ledger.as_ref() }.set_status(key, status);
+        }
+    }
+}
