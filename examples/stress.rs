@@ -1,0 +1,91 @@
+//! Loads herdless's `RwLock`, then tokio's, checks every read, and prints the two side by side.
+//!
+//! ```sh
+//! cargo run --release --example stress -- --policy barging --write-percent 10 --threads 2
+//! ```
+
+mod common;
+#[path = "common/load.rs"]
+mod load;
+#[path = "stress/run.rs"]
+mod run;
+#[path = "stress/table.rs"]
+mod table;
+#[cfg(test)]
+#[path = "stress/tests.rs"]
+mod tests;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{Parser, value_parser};
+use herdless::{Options, Policy, Readers, RwLock};
+
+use load::Pair;
+
+/// Loads herdless's RwLock, then tokio's, with tasks and threads.
+///
+/// Writers set two fields and readers check that they agree. A violation, a lost write or a hang
+/// exits with status 1.
+#[derive(Parser)]
+#[command(name = "stress", allow_negative_numbers = true)]
+struct Args {
+    /// Who goes next when the lock is contended
+    #[arg(long, default_value_t, value_parser = common::policy_parser())]
+    policy: Policy,
+    /// How readers are counted: adaptive, counter, snzi or snzi:DEPTH
+    #[arg(long, default_value_t)]
+    readers: Readers,
+    /// Tokio tasks, on one worker thread a core
+    #[arg(long, default_value_t = 64, value_parser = value_parser!(u32).range(0..=100_000))]
+    tasks: u32,
+    /// Blocking threads on the same lock
+    #[arg(long, default_value_t = 0, value_parser = value_parser!(u32).range(0..=1_000))]
+    threads: u32,
+    /// The share of operations that write, from 0 to 100
+    #[arg(long, default_value_t = 0.01, value_parser = percent)]
+    write_percent: f64,
+    /// How long to load each lock
+    #[arg(long, default_value = "2", value_parser = load::seconds)]
+    seconds: Duration,
+}
+
+fn percent(text: &str) -> Result<f64, &'static str> {
+    match text.parse() {
+        Ok(percent @ 0.0..=100.0) => Ok(percent),
+        _ => Err("expected a number from 0 to 100"),
+    }
+}
+
+/// Loads both locks and returns the table.
+fn compare(args: &Args) -> Result<String, String> {
+    if args.tasks == 0 && args.threads == 0 {
+        return Err("nothing to run: --tasks or --threads must be at least 1".into());
+    }
+    let options = Options::new().policy(args.policy).readers(args.readers);
+    let ours = RwLock::with_options(Pair::default(), options);
+    let ours = run::measure("herdless", ours, args)?;
+    let tokio = run::measure("tokio", tokio::sync::RwLock::new(Pair::default()), args)?;
+    Ok(table::render(args, &ours, &tokio))
+}
+
+fn finish(outcome: Result<String, String>) -> ExitCode {
+    match outcome {
+        Ok(table) => {
+            println!("\n{table}");
+            ExitCode::SUCCESS
+        }
+        Err(failure) => {
+            eprintln!("error: {failure}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn main() -> ExitCode {
+    let args = Args::parse();
+    if cfg!(debug_assertions) {
+        eprintln!("This is a debug build: add --release for figures that mean something.");
+    }
+    finish(compare(&args))
+}

@@ -1,0 +1,262 @@
+//! Runs the load on one lock.
+
+use std::ops::Deref;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, mpsc};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use crossbeam_utils::CachePadded;
+use hdrhistogram::Histogram;
+use tokio::runtime::Runtime;
+
+use crate::Args;
+use crate::load::Pair;
+
+/// Operations between a task's yields.
+const BATCH: u64 = 256;
+/// The longest silence after the signal to stop that is not a hang.
+const PATIENCE: Duration = Duration::from_secs(30);
+const PROGRESS_EVERY: Duration = Duration::from_millis(500);
+
+/// The methods that herdless's lock and tokio's have in common.
+pub trait Lock: Send + Sync + 'static {
+    fn read(&self) -> impl Future<Output: Deref<Target = Pair>> + Send;
+    fn write(&self) -> impl Future<Output: Deref<Target = Pair>> + Send;
+    fn blocking_read(&self) -> impl Deref<Target = Pair>;
+    fn blocking_write(&self) -> impl Deref<Target = Pair>;
+}
+
+macro_rules! impl_lock {
+    ($($lock:ty),*) => {$(
+        impl Lock for $lock {
+            fn read(&self) -> impl Future<Output: Deref<Target = Pair>> + Send {
+                self.read()
+            }
+            fn write(&self) -> impl Future<Output: Deref<Target = Pair>> + Send {
+                self.write()
+            }
+            fn blocking_read(&self) -> impl Deref<Target = Pair> {
+                self.blocking_read()
+            }
+            fn blocking_write(&self) -> impl Deref<Target = Pair> {
+                self.blocking_write()
+            }
+        }
+    )*};
+}
+impl_lock!(herdless::RwLock<Pair>, tokio::sync::RwLock<Pair>);
+
+pub struct Report {
+    pub per_second: f64,
+    /// Waits in nanoseconds.
+    pub reads: Histogram<u64>,
+    pub writes: Histogram<u64>,
+}
+
+/// Loads `lock` in two halves. Reading the clock costs more than a read of the lock, so the first
+/// half only counts operations and the second times every wait.
+pub fn measure(name: &str, lock: impl Lock, args: &Args) -> Result<Report, String> {
+    let runtime = Runtime::new().map_err(|error| format!("cannot start tokio: {error}"))?;
+    let lock = Arc::new(CachePadded::new(lock));
+    let report = half(name, &runtime, &lock, args, false).and_then(|(per_second, _)| {
+        let (_, Tally { reads, writes, .. }) = half(name, &runtime, &lock, args, true)?;
+        Ok(Report {
+            per_second,
+            reads,
+            writes,
+        })
+    });
+    // After a hang, dropping the runtime could wait for ever.
+    runtime.shutdown_background();
+    report.map_err(|failure| format!("{name}: {failure}"))
+}
+
+/// Returns operations a second, and what the workers saw.
+fn half<L: Lock>(
+    name: &str,
+    runtime: &Runtime,
+    lock: &Arc<CachePadded<L>>,
+    args: &Args,
+    timed: bool,
+) -> Result<(f64, Tally), String> {
+    let before = lock.blocking_read().get();
+    let control = Arc::new(Control::default());
+    let (done, tallies) = mpsc::channel();
+    let start = Instant::now();
+    for seed in 0..args.tasks + args.threads {
+        let worker = Worker {
+            control: control.clone(),
+            random: fastrand::Rng::with_seed(seed.into()),
+            write_below: (args.write_percent / 100.0 * (1u64 << 32) as f64) as u64,
+            timed,
+            tally: Tally::new(),
+        };
+        let (lock, done) = (lock.clone(), done.clone());
+        if seed < args.tasks {
+            runtime.spawn(async move { done.send(worker.run_task(&**lock).await) });
+        } else {
+            thread::Builder::new()
+                .spawn(move || _ = done.send(worker.run_thread(&**lock)))
+                .map_err(|error| format!("cannot start a thread: {error}"))?;
+        }
+    }
+    drop(done);
+
+    let length = args.seconds / 2;
+    let doing = if timed { "timing waits" } else { "counting" };
+    while let Some(left) = length.checked_sub(start.elapsed()) {
+        thread::sleep(left.min(PROGRESS_EVERY));
+        let (seconds, operations) = (
+            start.elapsed().as_secs_f64(),
+            control.progress.load(Relaxed),
+        );
+        eprintln!("{name:<9} {doing:<12} {seconds:>5.1} s {operations:>12} operations");
+    }
+    control.stop.store(true, Relaxed);
+
+    let mut sum = Tally::new();
+    let mut end = start;
+    for _ in 0..args.tasks + args.threads {
+        let (tally, stopped) = tallies
+            .recv_timeout(PATIENCE)
+            .map_err(|_| "a worker hung or panicked")?;
+        sum.add(&tally);
+        end = end.max(stopped);
+    }
+    if sum.torn > 0 {
+        return Err(format!(
+            "violation: the two fields disagreed in {} reads",
+            sum.torn
+        ));
+    }
+    if lock.blocking_read().get() != before.map(|count| count + sum.written) {
+        return Err(format!(
+            "violation: the fields do not show the {} writes made",
+            sum.written
+        ));
+    }
+    Ok((sum.operations as f64 / (end - start).as_secs_f64(), sum))
+}
+
+#[derive(Default)]
+struct Control {
+    stop: CachePadded<AtomicBool>,
+    progress: CachePadded<AtomicU64>,
+}
+
+struct Tally {
+    operations: u64,
+    written: u64,
+    torn: u64,
+    reads: Histogram<u64>,
+    writes: Histogram<u64>,
+}
+
+impl Tally {
+    fn new() -> Self {
+        // One significant digit (within 7%) keeps a histogram small enough for each task to have two.
+        let waits = || Histogram::new(1).expect("1 is a valid precision");
+        Self {
+            operations: 0,
+            written: 0,
+            torn: 0,
+            reads: waits(),
+            writes: waits(),
+        }
+    }
+
+    fn add(&mut self, other: &Self) {
+        self.operations += other.operations;
+        self.written += other.written;
+        self.torn += other.torn;
+        self.reads += &other.reads;
+        self.writes += &other.writes;
+    }
+}
+
+struct Worker {
+    control: Arc<Control>,
+    random: fastrand::Rng,
+    /// An operation writes if a random `u32` is below this.
+    write_below: u64,
+    timed: bool,
+    tally: Tally,
+}
+
+impl Worker {
+    async fn run_task(mut self, lock: &impl Lock) -> (Tally, Instant) {
+        while let Some((write, asked)) = self.next() {
+            let wait = if write {
+                self.write(lock.write().await, asked)
+            } else {
+                self.read(lock.read().await, asked)
+            };
+            if self.record(write, wait) {
+                tokio::task::yield_now().await;
+            }
+        }
+        (self.tally, Instant::now())
+    }
+
+    fn run_thread(mut self, lock: &impl Lock) -> (Tally, Instant) {
+        while let Some((write, asked)) = self.next() {
+            let wait = if write {
+                self.write(lock.blocking_write(), asked)
+            } else {
+                self.read(lock.blocking_read(), asked)
+            };
+            self.record(write, wait);
+        }
+        (self.tally, Instant::now())
+    }
+
+    /// Whether the next operation writes, and when it began. `None` when it is time to stop.
+    #[inline]
+    fn next(&mut self) -> Option<(bool, Option<Instant>)> {
+        if self.control.stop.load(Relaxed) {
+            return None;
+        }
+        let write = u64::from(self.random.u32(..)) < self.write_below;
+        Some((write, self.timed.then(Instant::now)))
+    }
+
+    fn read(
+        &mut self,
+        pair: impl Deref<Target = Pair>,
+        asked: Option<Instant>,
+    ) -> Option<Duration> {
+        self.tally.torn += u64::from(pair.get().is_none());
+        asked.map(|asked| asked.elapsed())
+    }
+
+    fn write(
+        &mut self,
+        pair: impl Deref<Target = Pair>,
+        asked: Option<Instant>,
+    ) -> Option<Duration> {
+        pair.begin_write();
+        self.tally.written += 1;
+        pair.end_write();
+        asked.map(|asked| asked.elapsed())
+    }
+
+    /// Counts an operation whose guard is gone. Returns whether it ended a batch.
+    #[inline]
+    fn record(&mut self, write: bool, wait: Option<Duration>) -> bool {
+        let tally = &mut self.tally;
+        if let Some(wait) = wait {
+            *(if write {
+                &mut tally.writes
+            } else {
+                &mut tally.reads
+            }) += wait.as_nanos() as u64;
+        }
+        tally.operations += 1;
+        let ends_batch = tally.operations % BATCH == 0;
+        if ends_batch {
+            self.control.progress.fetch_add(BATCH, Relaxed);
+        }
+        ends_batch
+    }
+}
