@@ -1,0 +1,265 @@
+//! What an actor does with the locks, and what it checks while it holds them.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use herdless::{
+    OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, RwLockReadGuard,
+    RwLockUpgradableReadGuard, RwLockWriteGuard,
+};
+
+use crate::actor::{Actor, Role, Wait, acquire};
+use crate::arena::{Arena, PERMITS};
+use crate::load::Pair;
+
+pub const RWLOCK_WRITES: &str = "writes to the RwLock";
+pub const MUTEX_WRITES: &str = "writes to the Mutex";
+/// The reads in one call of `read_burst`.
+pub const BURST: u64 = 256;
+
+fn value(pair: &Pair) -> u64 {
+    pair.get()
+        .expect("a guard was granted in the middle of a write")
+}
+
+impl Actor {
+    /// Any one move. `None` if a wait was given up.
+    pub async fn any_move(&mut self, arena: &Arena) -> Option<()> {
+        match self.random.u8(..16) {
+            0..=3 => self.read(arena).await,
+            4 => self.read_owned(arena).await,
+            5..=7 => self.write(arena).await,
+            8 => self.write_owned(arena).await,
+            9 | 10 => self.upgradable(arena).await,
+            11 => self.upgradable_owned(arena).await,
+            12 => self.try_each(arena).await,
+            13 => self.lock_mutex(arena).await,
+            14 => self.use_permits(arena).await,
+            _ => self.borrow_token(arena).await,
+        }
+    }
+
+    /// Reads with nothing in between, which is what moves `Adaptive` to its slots.
+    pub async fn read_burst(&mut self, arena: &Arena) {
+        for _ in 0..BURST {
+            let guard = match self.role {
+                Role::Task => arena.rwlock.read().await,
+                Role::Parker => arena.rwlock.read_blocking(),
+                Role::Spinner => arena.rwlock.read().wait_spinning(),
+            };
+            assert_eq!(
+                value(&guard),
+                value(&guard),
+                "a write ran under a read guard"
+            );
+        }
+        self.tally.count("reads in bursts", BURST);
+    }
+
+    /// Holds shared access for a while, and returns the value that stayed the same.
+    async fn look(&mut self, pair: &Pair) -> u64 {
+        let seen = value(pair);
+        self.linger().await;
+        assert_eq!(value(pair), seen, "a write ran under a read guard");
+        self.tally.count("held reads", 1);
+        seen
+    }
+
+    /// Holds exclusive access for a while, and returns the new value.
+    async fn change(&mut self, pair: &Pair, event: &'static str) -> u64 {
+        let next = value(pair) + 1;
+        pair.begin_write();
+        self.linger().await;
+        pair.end_write();
+        assert_eq!(value(pair), next, "two writes overlapped");
+        self.tally.count(event, 1);
+        next
+    }
+
+    /// As `look`, for the holder of the upgradable guard.
+    async fn look_alone(&mut self, arena: &Arena, pair: &Pair) -> u64 {
+        assert!(
+            !arena.upgradable.swap(true, Relaxed),
+            "two upgradable guards at once"
+        );
+        let seen = self.look(pair).await;
+        arena.upgradable.store(false, Relaxed);
+        seen
+    }
+
+    async fn change_upgraded(&mut self, pair: &Pair, seen: u64) {
+        let written = self.change(pair, RWLOCK_WRITES).await;
+        assert_eq!(written, seen + 1, "a writer got in during an upgrade");
+        self.tally.count("upgrades", 1);
+    }
+
+    async fn read(&mut self, arena: &Arena) -> Option<()> {
+        let guard = acquire!(self, arena.rwlock.read())?;
+        let seen = self.look(&guard).await;
+        self.maybe_panic();
+        if self.one_in(4) {
+            let second = RwLockReadGuard::try_duplicate(&guard).ok()?;
+            drop(guard);
+            assert_eq!(
+                self.look(&second).await,
+                seen,
+                "a writer got past a duplicate"
+            );
+        }
+        Some(())
+    }
+
+    pub async fn read_owned(&mut self, arena: &Arena) -> Option<()> {
+        let guard = self.keep_read(arena).await?;
+        self.release(guard);
+        Some(())
+    }
+
+    pub async fn keep_read(&mut self, arena: &Arena) -> Option<OwnedRwLockReadGuard<Pair>> {
+        let guard = acquire!(self, arena.rwlock.clone().read_owned())?;
+        self.look(&guard).await;
+        Some(guard)
+    }
+
+    pub async fn write(&mut self, arena: &Arena) -> Option<()> {
+        let guard = acquire!(self, arena.rwlock.write())?;
+        let written = self.change(&guard, RWLOCK_WRITES).await;
+        self.maybe_panic();
+        let seen = match self.random.u8(..4) {
+            0 => self.look(&guard.downgrade()).await,
+            1 => {
+                self.look_alone(arena, &RwLockWriteGuard::downgrade_to_upgradable(guard))
+                    .await
+            }
+            _ => return Some(()),
+        };
+        assert_eq!(seen, written, "a writer got in during a downgrade");
+        self.tally.count("downgrades", 1);
+        Some(())
+    }
+
+    async fn write_owned(&mut self, arena: &Arena) -> Option<()> {
+        let guard = acquire!(self, arena.rwlock.clone().write_owned())?;
+        self.change(&guard, RWLOCK_WRITES).await;
+        self.release(guard);
+        Some(())
+    }
+
+    async fn upgradable(&mut self, arena: &Arena) -> Option<()> {
+        let mut guard = acquire!(self, arena.rwlock.upgradable_read())?;
+        let mut seen = self.look_alone(arena, &guard).await;
+        if self.one_in(2) {
+            let upgraded = acquire!(
+                self,
+                RwLockUpgradableReadGuard::upgrade_borrowed(&mut guard)
+            );
+            if let Some(upgraded) = upgraded {
+                self.change_upgraded(&upgraded, seen).await;
+                self.maybe_panic();
+                seen += 1;
+            }
+        }
+        assert_eq!(
+            self.look_alone(arena, &guard).await,
+            seen,
+            "the upgradable guard was lost"
+        );
+        let writer = match self.random.u8(..3) {
+            0 => acquire!(self, RwLockUpgradableReadGuard::upgrade(guard))?,
+            1 => RwLockUpgradableReadGuard::try_upgrade(guard).ok()?,
+            _ => {
+                let reader = RwLockUpgradableReadGuard::downgrade(guard);
+                assert_eq!(
+                    self.look(&reader).await,
+                    seen,
+                    "a writer got in during a downgrade"
+                );
+                return Some(());
+            }
+        };
+        self.change_upgraded(&writer, seen).await;
+        Some(())
+    }
+
+    async fn upgradable_owned(&mut self, arena: &Arena) -> Option<()> {
+        let guard = acquire!(self, arena.rwlock.clone().upgradable_read_owned())?;
+        let seen = self.look_alone(arena, &guard).await;
+        if self.one_in(2) {
+            self.release(guard);
+        } else {
+            let writer = acquire!(self, OwnedRwLockUpgradableReadGuard::upgrade(guard))?;
+            self.change_upgraded(&writer, seen).await;
+            self.release(writer);
+        }
+        Some(())
+    }
+
+    async fn try_each(&mut self, arena: &Arena) -> Option<()> {
+        match self.random.u8(..4) {
+            0 => self.look(&*arena.rwlock.try_read().ok()?).await,
+            1 => {
+                self.look_alone(arena, &*arena.rwlock.try_upgradable_read().ok()?)
+                    .await
+            }
+            2 => {
+                self.change(&*arena.rwlock.try_write().ok()?, RWLOCK_WRITES)
+                    .await
+            }
+            _ => {
+                self.change(&*arena.mutex.try_lock().ok()?, MUTEX_WRITES)
+                    .await
+            }
+        };
+        Some(())
+    }
+
+    async fn lock_mutex(&mut self, arena: &Arena) -> Option<()> {
+        let guard = acquire!(self, arena.mutex.clone().lock_owned())?;
+        self.change(&guard, MUTEX_WRITES).await;
+        self.release(guard);
+        Some(())
+    }
+
+    async fn use_permits(&mut self, arena: &Arena) -> Option<()> {
+        let wanted = self.random.u32(1..=PERMITS);
+        let permit = acquire!(self, arena.semaphore.clone().acquire_many_owned(wanted))?;
+        let permit = permit.expect("nobody closes the semaphore");
+        let out = arena.permits_out.fetch_add(wanted, Relaxed) + wanted;
+        assert!(out <= PERMITS, "{out} of {PERMITS} permits are out");
+        self.linger().await;
+        arena.permits_out.fetch_sub(wanted, Relaxed);
+        self.tally.count("semaphore acquisitions", 1);
+        if self.one_in(8) {
+            permit.forget();
+            arena.semaphore.add_permits(wanted as usize);
+        } else {
+            self.release(permit);
+        }
+        Some(())
+    }
+
+    /// Takes a token, waiting on the condition variable for one, and gives it back.
+    async fn borrow_token(&mut self, arena: &Arena) -> Option<()> {
+        let mut tokens = acquire!(self, arena.tokens.lock())?;
+        while *tokens == 0 {
+            self.tally.count("Condvar waits", 1);
+            let returned = &arena.returned;
+            tokens = match self.choose_wait() {
+                Wait::Await => returned.wait(tokens).await,
+                Wait::Timeout(limit) => self.timeout(limit, returned.wait(tokens)).await?,
+                Wait::Cancel => self.cancel(returned.wait(tokens)).await?,
+                Wait::Park | Wait::Spin => returned.wait_blocking(tokens),
+                Wait::ParkFor(limit) => returned.wait_timeout_blocking(tokens, limit).0,
+            };
+        }
+        *tokens -= 1;
+        drop(tokens);
+        self.pause().await;
+        *arena.tokens.lock().await += 1;
+        if self.one_in(8) {
+            arena.returned.notify_all();
+        } else {
+            arena.returned.notify_one();
+        }
+        Some(())
+    }
+}
