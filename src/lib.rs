@@ -59,6 +59,9 @@
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
 // The layers, top first. Each uses only those after it.
+#[cfg(feature = "lock_api")]
+mod lock_api;
+
 mod condvar;
 mod mutex;
 mod rwlock;
@@ -84,6 +87,8 @@ mod sys;
 
 pub use condvar::{Condvar, CondvarGuard, WaitTimeoutResult};
 pub use error::{AcquireError, TryAcquireError, TryLockError};
+#[cfg(feature = "lock_api")]
+pub use lock_api::{RawMutex, RawRwLock};
 pub use mutex::{MappedMutexGuard, Mutex, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard};
 pub use options::{Options, ParseOptionError};
 pub use policy::Policy;

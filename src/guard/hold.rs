@@ -141,6 +141,15 @@ impl<O: Owner, M: Mode> Hold<O, M> {
         unsafe { (ptr::read(&this.owner), this.mode, ptr::read(&this.trace)) }
     }
 
+    /// # Safety
+    ///
+    /// The mode and the trace came from `into_parts` of a hold on this lock, which still stands.
+    #[cfg(feature = "lock_api")]
+    #[inline]
+    pub(super) unsafe fn from_parts(owner: O, mode: M, trace: Trace) -> Self {
+        Self { owner, mode, trace }
+    }
+
     /// `N` is weaker than `M`, which is not `Shared`.
     #[inline]
     fn weaken<N: Mode>(self) -> Hold<O, N> {

@@ -5,12 +5,16 @@
 
 mod claim;
 mod container;
+#[cfg(feature = "lock_api")]
+mod detached;
 mod hold;
 mod part;
 mod public;
 
 pub(crate) use claim::{Claim, Upgrading};
 pub(crate) use container::container;
+#[cfg(feature = "lock_api")]
+pub(crate) use detached::Detached;
 pub(crate) use hold::{Exclusive, Hold, Lock, Owner, Shared, Upgradable, Upgraded};
 pub(crate) use part::{Mut, Ref};
 pub(crate) use public::{guard, maps};
