@@ -119,3 +119,16 @@ pub mod future {
     };
     pub use crate::semaphore::acquire::{Acquire, AcquireOwned};
 }
+
+/// The pages of the manual, so that their Rust blocks run as doctests.
+#[cfg(doctest)]
+mod manual {
+    macro_rules! pages {
+        ($($page:ident),* $(,)?) => {$(
+            #[doc = include_str!(concat!("../docs/", stringify!($page), ".md"))]
+            mod $page {}
+        )*};
+    }
+
+    pages!(migrating, policies);
+}
