@@ -3,9 +3,11 @@
 use super::state::{FENCED_EXIT, LIGHT_ENTRY, OPEN};
 use super::*;
 use crate::sys::barrier;
+use crate::trace::Kind;
 
 fn core(readers: Readers) -> RwCore {
-    RwCore::new(Policy::Fair, readers, counter::MAX, Subject::new(None))
+    let subject = Subject::new(Kind::RwLock, None, Policy::Fair, counter::MAX as usize);
+    RwCore::new(Policy::Fair, readers, counter::MAX, subject)
 }
 
 /// Enters and leaves, and says whether that went past the counter.
