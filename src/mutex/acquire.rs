@@ -60,7 +60,7 @@ impl<T: ?Sized> Mutex<T> {
     /// let mutex = herdless::Mutex::new(1);
     /// *mutex.lock_blocking() += 1;
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn lock_blocking(&self) -> MutexGuard<'_, T> {
         self.lock().wait()
@@ -72,7 +72,7 @@ impl<T: ?Sized> Mutex<T> {
     /// let mutex = herdless::Mutex::new(1);
     /// *mutex.blocking_lock() += 1;
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn blocking_lock(&self) -> MutexGuard<'_, T> {
         self.lock_blocking()

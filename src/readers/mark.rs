@@ -32,7 +32,10 @@ impl Mark {
 
     #[inline]
     pub(super) fn slot(slot: &'static Slot) -> Self {
-        Self(NonNull::from(slot))
+        let slot = NonNull::from(slot);
+        // SAFETY: a slot is aligned. Saying so spares the fast path its tests of the mark.
+        unsafe { std::hint::assert_unchecked(slot.addr().get() & 1 == 0) };
+        Self(slot)
     }
 
     pub(super) fn leaf(leaf: usize) -> Self {

@@ -57,7 +57,7 @@ impl<T: ?Sized> RwLock<T> {
     /// let lock = herdless::RwLock::new(1);
     /// assert_eq!(*lock.read_blocking(), 1);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn read_blocking(&self) -> RwLockReadGuard<'_, T> {
         self.read().wait()
@@ -69,7 +69,7 @@ impl<T: ?Sized> RwLock<T> {
     /// let lock = herdless::RwLock::new(1);
     /// assert_eq!(*lock.blocking_read(), 1);
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn blocking_read(&self) -> RwLockReadGuard<'_, T> {
         self.read_blocking()
@@ -144,7 +144,7 @@ impl<T: ?Sized> RwLock<T> {
     /// let lock = herdless::RwLock::new(1);
     /// *lock.write_blocking() += 1;
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn write_blocking(&self) -> RwLockWriteGuard<'_, T> {
         self.write().wait()
@@ -156,7 +156,7 @@ impl<T: ?Sized> RwLock<T> {
     /// let lock = herdless::RwLock::new(1);
     /// *lock.blocking_write() += 1;
     /// ```
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub fn blocking_write(&self) -> RwLockWriteGuard<'_, T> {
         self.write_blocking()

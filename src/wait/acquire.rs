@@ -16,7 +16,7 @@ pin_project_lite::pin_project! {
     }
 
     impl<S: Source> PinnedDrop for Acquire<S> {
-        #[inline]
+        #[inline(always)]
         fn drop(this: Pin<&mut Self>) {
             if this.request.is_some() && !this.waiter.is_fresh() {
                 drop(this.give_up());
@@ -62,7 +62,7 @@ impl<S: Source> Acquire<S> {
     }
 
     /// Takes the request back. A future that can still be moved has never been polled.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn into_request(mut self) -> Request<S> {
         self.request.take().unwrap_or_else(|| already_finished())
     }
@@ -112,7 +112,7 @@ impl<S: Source> Acquire<S> {
     /// # Safety
     ///
     /// `verdict` is the gate's answer to this request.
-    #[inline]
+    #[inline(always)]
     unsafe fn finish(self: Pin<&mut Self>, verdict: Verdict) -> S::Output {
         let request = (self.project().request.take()).unwrap_or_else(|| already_finished());
         // SAFETY: the caller's promise, and taking the request makes this the only use.
@@ -123,21 +123,27 @@ impl<S: Source> Acquire<S> {
 impl<S: Source> Future for Acquire<S> {
     type Output = S::Output;
 
-    #[inline]
+    #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<S::Output> {
         let Parts { request, waiter } = self.as_mut().project();
         let request = request.as_mut().unwrap_or_else(|| already_finished());
         let waiter = waiter.into_ref();
-        let verdict = match waiter.is_fresh().then(|| request.enter()).flatten() {
-            Some(mark) if budget::is_free(mark) => Some(mark),
-            Some(mark) => ready!(waiter.pay(Some(mark), || request.tag(), cx)),
-            None => {
-                let Request { source, trace } = request;
-                // SAFETY: see the note on the `impl` above.
-                ready!(unsafe { waiter.poll(source.gate(), source.want(), trace, cx) })
-            }
+        let entered = if waiter.is_fresh() {
+            request.enter()
+        } else {
+            None
         };
-        // SAFETY: each arm got its verdict from the gate, for this request.
+        if let Some(mark) = entered {
+            if !budget::is_free(mark) {
+                ready!(waiter.pay(Some(mark), || request.tag(), cx));
+            }
+            // SAFETY: the gate has just answered this request.
+            return Poll::Ready(unsafe { self.finish(Some(mark)) });
+        }
+        let Request { source, trace } = request;
+        // SAFETY: see the note on the `impl` above.
+        let verdict = ready!(unsafe { waiter.poll(source.gate(), source.want(), trace, cx) });
+        // SAFETY: the waiter gave this verdict.
         Poll::Ready(unsafe { self.finish(verdict) })
     }
 }

@@ -67,7 +67,7 @@ impl Sleeper<'_> {
 
 impl<S: Source> Request<S> {
     /// Acquires on this thread. `None` means that the deadline passed.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wait_for(self, sleep: Sleep) -> Option<S::Output> {
         match self.enter() {
             // SAFETY: the gate has just answered this request.
@@ -77,7 +77,7 @@ impl<S: Source> Request<S> {
     }
 
     /// Acquires on this thread, with a `sleep` that has no deadline.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn wait(self, sleep: Sleep) -> S::Output {
         (self.wait_for(sleep)).expect("a wait without a deadline timed out")
     }

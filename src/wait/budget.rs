@@ -28,6 +28,7 @@ pub(super) fn is_free(mark: Mark) -> bool {
 #[cfg_attr(not(feature = "tokio"), expect(unused_variables))]
 pub(super) fn charge(cx: &mut Context<'_>) -> Poll<()> {
     #[cfg(feature = "tokio")]
-    std::task::ready!(tokio::task::coop::poll_proceed(cx)).made_progress();
+    // Dropping the receipt would refund the unit.
+    std::mem::forget(std::task::ready!(tokio::task::coop::poll_proceed(cx)));
     Poll::Ready(())
 }

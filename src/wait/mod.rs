@@ -64,7 +64,7 @@ impl<S: Source> Request<S> {
         (self.source.gate()).trace_wait(self.source.want(), &mut self.trace)
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&self) -> Option<Mark> {
         self.source.gate().enter(self.source.want())
     }

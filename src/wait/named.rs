@@ -40,7 +40,7 @@ macro_rules! named_future {
             #[doc = $setup]
             #[doc = concat!("let held = ", $call, ".wait();")]
             /// ```
-            #[inline]
+            #[inline(always)]
             pub fn wait(self) -> $Output {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Parked))
             }
@@ -52,7 +52,7 @@ macro_rules! named_future {
             #[doc = $setup]
             #[doc = concat!("let held = ", $call, ".wait_spinning();")]
             /// ```
-            #[inline]
+            #[inline(always)]
             pub fn wait_spinning(self) -> $Output {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Never))
             }
@@ -65,7 +65,7 @@ macro_rules! named_future {
             #[doc = $setup]
             #[doc = concat!("assert!(", $call, ".wait_timeout(Duration::from_secs(1)).is_some());")]
             /// ```
-            #[inline]
+            #[inline(always)]
             pub fn wait_timeout(self, timeout: std::time::Duration) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedFor(timeout);
                 self.acquire.into_request().wait_for(sleep).map($wrap)
@@ -78,7 +78,7 @@ macro_rules! named_future {
             #[doc = $setup]
             #[doc = concat!("assert!(", $call, ".wait_deadline(Instant::now()).is_some());")]
             /// ```
-            #[inline]
+            #[inline(always)]
             pub fn wait_deadline(self, deadline: std::time::Instant) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedUntil(deadline);
                 self.acquire.into_request().wait_for(sleep).map($wrap)
@@ -88,7 +88,7 @@ macro_rules! named_future {
         impl<$($life,)? $($T: ?Sized)?> Future for $Name<$($life,)? $($T)?> {
             type Output = $Output;
 
-            #[inline]
+            #[inline(always)]
             fn poll(
                 self: std::pin::Pin<&mut Self>,
                 cx: &mut std::task::Context<'_>,

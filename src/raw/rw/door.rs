@@ -24,7 +24,7 @@ fn is_open_without_fence(word: u64) -> bool {
 
 impl RwCore {
     /// Tries once to read, by the cheapest way that the word allows.
-    #[inline]
+    #[inline(always)]
     pub(super) fn try_read(&self) -> Option<Mark> {
         // Pairs with `open`: the indicator is prepared.
         let word = self.word.load(Acquire);
@@ -39,12 +39,17 @@ impl RwCore {
                 return None;
             }
         }
+        self.try_read_out_of_line(word)
+    }
+
+    #[inline(never)]
+    fn try_read_out_of_line(&self, word: u64) -> Option<Mark> {
         self.try_read_fenced(word).ok()
     }
 
     /// Tries once to read through a fenced mark, or else the counter. `word` was loaded with
     /// `Acquire`.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn try_read_fenced(&self, mut word: u64) -> Result<Mark, Miss> {
         if self.indicator.is_adaptive() && Heat::sample() {
             word = self.warm(word);

@@ -34,7 +34,7 @@ impl RwCore {
 impl Gate for RwCore {
     type Want = Access;
 
-    #[inline]
+    #[inline(always)]
     fn enter(&self, access: Access) -> Option<Mark> {
         match access {
             Access::Read => self.try_read(),

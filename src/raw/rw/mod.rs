@@ -153,7 +153,7 @@ impl RwCore {
     /// # Safety
     ///
     /// See the type.
-    #[inline]
+    #[inline(always)]
     pub(crate) unsafe fn release(&self, access: Access, mark: Mark) {
         match access {
             Access::Read => match mark.place() {
