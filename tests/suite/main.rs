@@ -11,6 +11,7 @@ mod options;
 mod order;
 mod parity;
 mod pitfalls;
+mod races;
 mod runtimes;
 mod rwlock;
 mod semaphore;
