@@ -1,0 +1,75 @@
+//! What the totals count.
+
+use std::thread;
+use std::time::{Duration, Instant};
+
+use herdless::diagnostics::totals;
+use herdless::{Mutex, RwLock, RwLockWriteGuard};
+
+use crate::id;
+use crate::support::{Log, POLICIES, each, scaled};
+
+const PAUSE: Duration = Duration::from_millis(2);
+
+#[test]
+fn an_acquisition_counts_once_and_is_contended_only_if_it_queued() {
+    each(POLICIES, |policy| {
+        let (lock, log) = (RwLock::with_policy((), policy), Log::default());
+        let holder = RwLockWriteGuard::downgrade(lock.write_blocking());
+        assert!(lock.try_write().is_err());
+        drop(log.queue(1, lock.write()));
+        let waiter = log.queue(2, lock.write());
+        drop(holder);
+        drop(waiter.finish());
+        drop(lock.try_read().unwrap());
+        let totals = lock.snapshot().totals().clone();
+        assert_eq!((totals.acquisitions(), totals.contended()), (3, 1));
+    });
+}
+
+#[test]
+fn times_cover_each_wait_and_hold_a_cancelled_wait_included() {
+    let (mutex, log, start) = (Mutex::new(()), Log::default(), Instant::now());
+    let holder = mutex.lock_blocking();
+    let (cancelled, served) = (log.queue(1, mutex.lock()), log.queue(2, mutex.lock()));
+    thread::sleep(PAUSE);
+    drop((cancelled, holder));
+    let granted_by = start.elapsed();
+    thread::sleep(PAUSE);
+    drop(served.finish());
+
+    let totals = mutex.snapshot().totals().clone();
+    assert!((PAUSE..=granted_by).contains(&totals.longest_wait()));
+    assert!(totals.total_wait() >= totals.longest_wait() + PAUSE);
+    assert!(totals.longest_hold() >= PAUSE);
+    assert!((totals.longest_hold() + PAUSE..=start.elapsed()).contains(&totals.total_hold()));
+}
+
+#[test]
+fn no_acquisition_is_lost_between_threads() {
+    each(POLICIES, |policy| {
+        let (lock, rounds) = (RwLock::with_policy((), policy), scaled(500));
+        let round = |_| {
+            drop(lock.read_blocking());
+            drop(lock.write_blocking());
+        };
+        thread::scope(|scope| {
+            for _ in 0..4 {
+                scope.spawn(|| (0..rounds).for_each(round));
+            }
+        });
+        assert_eq!(lock.snapshot().totals().acquisitions(), 8 * rounds as u64);
+        assert!(lock.snapshot().records().is_empty());
+    });
+}
+
+#[test]
+fn a_lock_is_listed_until_it_is_dropped_even_with_a_forgotten_guard() {
+    let mutex = Mutex::new(());
+    std::mem::forget(mutex.lock_blocking());
+    let id = id(mutex.snapshot());
+    let listed = || totals().into_iter().find(|totals| totals.lock().id() == id);
+    assert_eq!(listed().unwrap().acquisitions(), 1);
+    drop(mutex);
+    assert!(listed().is_none());
+}
