@@ -131,4 +131,6 @@ mod manual {
     }
 
     pages!(migrating, policies);
+    #[cfg(feature = "diagnostics")]
+    pages!(diagnostics);
 }

@@ -32,8 +32,3 @@ pub use deadlock::{Deadlock, deadlocks};
 pub use record::{Access, Record};
 pub use totals::{Totals, totals};
 pub use watchdog::{Watchdog, watchdog};
-
-/// The guide, whose examples run as tests.
-#[cfg(doctest)]
-#[doc = include_str!("../../docs/diagnostics.md")]
-struct Guide;
