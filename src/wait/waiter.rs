@@ -76,11 +76,13 @@ impl Waiter {
         cx: &mut Context<'_>,
     ) -> Poll<Verdict> {
         self.phase.set(Phase::Settled(verdict));
-        let charged = budget::charge(cx);
-        if charged.is_pending() && verdict.is_some() {
+        if budget::charge(cx).is_ready() {
+            return Poll::Ready(verdict);
+        }
+        if verdict.is_some() {
             tag().granted();
         }
-        charged.map(|()| verdict)
+        Poll::Pending
     }
 
     /// `advance`, for a task.
