@@ -24,7 +24,8 @@ const LONGEST_PERIOD: Duration = Duration::from_secs(1);
 /// subscriber that is the caller's default now or, if there is none, to the global one.
 ///
 /// The thread looks at all locks every quarter of `threshold`, but at most every millisecond and
-/// at least every second. It runs until [`Watchdog::stop`]; dropping the handle does not stop it.
+/// at least every second. It runs until [`Watchdog::stop`], or until the subscriber panics.
+/// Dropping the handle does not stop it.
 ///
 /// # Panics
 ///
