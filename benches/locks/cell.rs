@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use clap::builder::RangedU64ValueParser;
 use clap::{ArgAction, Args, ValueEnum};
 use herdless::{Options, Policy, Readers};
 
@@ -130,7 +131,7 @@ pub struct Cell {
     #[arg(long, default_value = "async")]
     pub wait: Wait,
     /// Tasks or threads
-    #[arg(long, default_value_t = 64)]
+    #[arg(long, default_value_t = 64, value_parser = positive())]
     pub actors: usize,
     #[arg(long, default_value_t = 0.0)]
     pub write_percent: f64,
@@ -138,10 +139,10 @@ pub struct Cell {
     #[arg(long, default_value_t = false, action = ArgAction::Set)]
     pub hold: bool,
     /// How many locks the tasks pick from
-    #[arg(long, default_value_t = 1)]
+    #[arg(long, default_value_t = 1, value_parser = positive())]
     pub locks: usize,
     /// Permits of a semaphore
-    #[arg(long, default_value_t = 1)]
+    #[arg(long, default_value_t = 1, value_parser = positive())]
     pub permits: usize,
     #[arg(long, default_value_t = 1000)]
     pub millis: u64,
@@ -223,6 +224,10 @@ impl fmt::Display for Cell {
              --permits={permits} --millis={millis} --seed={seed}"
         )
     }
+}
+
+fn positive() -> RangedU64ValueParser<usize> {
+    (1..).into()
 }
 
 pub fn cores() -> usize {

@@ -1,6 +1,7 @@
 //! Line charts as SVG: panels with a logarithmic y axis, and one legend to their right.
 
 use std::error::Error;
+use std::ops::Range;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -68,29 +69,27 @@ impl Chart {
         let (title, body) = root.split_vertically(TITLE_HEIGHT);
         title.draw(&Text::new(self.title.as_str(), (16, 12), (FONT, 20)))?;
         let (panels, legend) = body.split_horizontally(width);
-        for (panel, area) in self.panels.iter().zip(panels.split_evenly((rows, columns))) {
-            self.draw_panel(panel, &area)?;
+        let areas = panels.split_evenly((rows, columns));
+        for (row, areas) in self.panels.chunks(columns).zip(areas.chunks(columns)) {
+            for (panel, area) in row.iter().zip(areas) {
+                self.draw_panel(panel, scale(row), area)?;
+            }
         }
         self.draw_legend(&legend)?;
         Ok(root.present()?)
     }
 
-    fn draw_panel(&self, panel: &Panel, area: &Area<'_>) -> Drawn {
-        // All panels have the same scale.
-        let lines = self.panels.iter().flat_map(|panel| &panel.lines);
-        let values = lines.flat_map(|line| points(&line.1)).map(|point| point.1);
-        let low = values.clone().reduce(f64::min).unwrap_or(1.0) / 1.3;
-        let high = (values.fold(low, f64::max) * 1.3).max(low * 10.0);
-
+    fn draw_panel(&self, panel: &Panel, scale: Range<f64>, area: &Area<'_>) -> Drawn {
         let mut chart = ChartBuilder::on(area)
             .caption(&panel.title, (FONT, 17))
             .margin(8)
             .margin_right(24)
             .x_label_area_size(42)
             .y_label_area_size(66)
-            .build_cartesian_2d(0..self.ticks.len() - 1, (low..high).log_scale())?;
+            .build_cartesian_2d(0..self.ticks.len() - 1, scale.log_scale())?;
         chart
             .configure_mesh()
+            // With no light lines at all, plotters never finishes a logarithmic axis.
             .max_light_lines(1)
             .light_line_style(TRANSPARENT)
             .bold_line_style(RGBColor(228, 228, 228))
@@ -121,6 +120,14 @@ impl Chart {
         }
         Ok(())
     }
+}
+
+/// A y range that fits all of `panels`, and is wide enough to have labels.
+fn scale(panels: &[Panel]) -> Range<f64> {
+    let lines = panels.iter().flat_map(|panel| &panel.lines);
+    let values = lines.flat_map(|line| points(&line.1)).map(|point| point.1);
+    let low = values.clone().reduce(f64::min).unwrap_or(1.0) / 1.3;
+    low..(values.fold(low, f64::max) * 1.3).max(low * 10.0)
 }
 
 /// The values that a logarithmic axis can show.

@@ -42,6 +42,11 @@ impl Outcome {
         Some((values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0)
     }
 
+    /// The largest value in any round.
+    pub fn max(&self, figure: &str) -> Option<f64> {
+        self.samples.get(figure)?.iter().copied().reduce(f64::max)
+    }
+
     /// Million operations a second.
     pub fn mops(&self) -> Option<f64> {
         self.get("mops")

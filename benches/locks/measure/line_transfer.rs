@@ -23,8 +23,11 @@ pub fn run(cell: &Cell) {
     let (before, start) = (ball.load(Relaxed), Instant::now());
     thread::sleep(Duration::from_millis(cell.millis));
     let transfers = ball.load(Relaxed) - before;
-    emit(
-        "nanos",
-        start.elapsed().as_nanos() as f64 / transfers as f64,
-    );
+    // There are none if the threads never ran at the same time.
+    if transfers > 0 {
+        emit(
+            "nanos",
+            start.elapsed().as_nanos() as f64 / transfers as f64,
+        );
+    }
 }

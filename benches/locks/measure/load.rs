@@ -8,7 +8,7 @@ use tokio::task::yield_now;
 
 use super::leak;
 use super::probe::{Probe, Unwatched, Waits, Wakeups};
-use super::stage::{Actor, Stage};
+use super::stage::Stage;
 use crate::cell::{Cell, Measure};
 use crate::subjects::{AsyncJob, AsyncLock, BlockingJob, BlockingLock};
 
@@ -29,15 +29,14 @@ fn task<L: AsyncLock, P: Probe, const PLAIN: bool>(
     locks: &'static [L],
     hold: bool,
     stage: &'static Stage,
-    mut actor: Actor,
+    index: usize,
 ) -> Task<P> {
     let mut lock = &locks[0];
     Box::pin(async move {
         let mut probe = P::new(stage).await;
-        stage.report_ready();
-        while !stage.has_started() {
-            yield_now().await;
-        }
+        stage.enter(yield_now).await;
+        let mut actor = stage.actor(index);
+        let mut rng = fastrand::Rng::with_seed(index as u64).fork();
 
         macro_rules! operate {
             ( $acquire:ident, $finish:ident) => {
@@ -53,9 +52,9 @@ fn task<L: AsyncLock, P: Probe, const PLAIN: bool>(
 
         loop {
             if !PLAIN {
-                lock = actor.pick(locks);
+                lock = &locks[rng.usize(..locks.len())];
             }
-            if actor.draws_write() {
+            if actor.writes_next() {
                 operate!(write_future, finish_write);
                 probe.wrote();
                 actor.writes += 1;
@@ -74,18 +73,12 @@ fn task<L: AsyncLock, P: Probe, const PLAIN: bool>(
 }
 
 #[inline(never)]
-fn thread_loop<L: BlockingLock, P: Probe>(
-    lock: &L,
-    stage: &'static Stage,
-    mut actor: Actor,
-) -> End<P> {
+fn thread_loop<L: BlockingLock, P: Probe>(lock: &L, stage: &'static Stage, index: usize) -> End<P> {
     let mut probe = block_on(P::new(stage));
-    stage.report_ready();
-    while !stage.has_started() {
-        thread::yield_now();
-    }
+    block_on(stage.enter(|| async { thread::yield_now() }));
+    let mut actor = stage.actor(index);
     loop {
-        if actor.draws_write() {
+        if actor.writes_next() {
             lock.finish_write(probe.watch_blocking(|| lock.wait_write()));
             probe.wrote();
             actor.writes += 1;
@@ -102,12 +95,11 @@ fn thread_loop<L: BlockingLock, P: Probe>(
 /// Spawns the actors, measures them, joins them and returns how many writes they made.
 fn perform<P: Probe, H>(
     cell: &Cell,
-    spawn: impl Fn(&'static Stage, Actor) -> H,
+    spawn: impl Fn(&'static Stage, usize) -> H,
     join: impl Fn(H) -> Option<End<P>>,
 ) -> u64 {
     let stage = Stage::new(cell);
-    let actors = (0..cell.actors).map(|index| Actor::new(cell, stage, index));
-    let handles: Vec<_> = actors.map(|actor| spawn(stage, actor)).collect();
+    let handles: Vec<_> = (0..cell.actors).map(|index| spawn(stage, index)).collect();
     stage.direct(cell);
     let join = |handle| join(handle).expect("no actor panics");
     let (writes, probes): (Vec<u64>, Vec<P>) = handles.into_iter().map(join).unzip();
@@ -116,33 +108,33 @@ fn perform<P: Probe, H>(
 }
 
 /// Takes a `dyn` loop, so that the runtime's code is compiled once and not for every lock.
-fn on_runtime<P: Probe>(cell: &Cell, task: &dyn Fn(&'static Stage, Actor) -> Task<P>) -> u64 {
+fn on_runtime<P: Probe>(cell: &Cell, task: &dyn Fn(&'static Stage, usize) -> Task<P>) -> u64 {
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .worker_threads(cell.workers())
         .build()
         .expect("the runtime starts");
-    let spawn = |stage, actor| runtime.spawn(task(stage, actor));
+    let spawn = |stage, index| runtime.spawn(task(stage, index));
     perform(cell, spawn, |task| block_on(task).ok())
 }
 
 fn on_threads<P: Probe>(
     cell: &Cell,
-    work: &'static (dyn Fn(&'static Stage, Actor) -> End<P> + Sync),
+    work: &'static (dyn Fn(&'static Stage, usize) -> End<P> + Sync),
 ) -> u64 {
-    let spawn = |stage, actor| thread::spawn(move || work(stage, actor));
+    let spawn = |stage, index| thread::spawn(move || work(stage, index));
     perform(cell, spawn, |thread| thread.join().ok())
 }
 
 fn tasks<L: AsyncLock, P: Probe, const PLAIN: bool>(cell: &Cell, locks: &'static [L]) -> u64 {
-    on_runtime(cell, &|stage, actor| {
-        task::<L, P, PLAIN>(locks, cell.hold, stage, actor)
+    on_runtime(cell, &|stage, index| {
+        task::<L, P, PLAIN>(locks, cell.hold, stage, index)
     })
 }
 
 fn threads<L: BlockingLock, P: Probe>(cell: &Cell, lock: &'static L) -> u64 {
     on_threads(
         cell,
-        leak(move |stage, actor| thread_loop::<L, P>(lock, stage, actor)),
+        leak(move |stage, index| thread_loop::<L, P>(lock, stage, index)),
     )
 }
 

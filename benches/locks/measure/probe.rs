@@ -3,14 +3,14 @@
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Instant;
 
 use hdrhistogram::Histogram;
 
-use super::emit;
 use super::stage::Stage;
+use super::{emit, leak};
 
 /// The names and quantiles of the reported waits.
 pub const PERCENTILES: [(&str, f64); 6] = [
@@ -116,67 +116,93 @@ impl Probe for Waits {
     }
 }
 
-/// Counts wake-ups on their way to the task.
-struct Relay {
+/// One task's waker, and the totals of its finished requests.
+struct Tally {
     task: Waker,
+    waited: AtomicU64,
+    wakes: AtomicU64,
+    most_wakes: AtomicU64,
+}
+
+/// The waker of one request. It lives until the lock lets go of it, so a wake-up that arrives
+/// after the request has seen its grant still counts for that request.
+struct Relay {
+    tally: &'static Tally,
+    was_pending: AtomicBool,
     wakes: AtomicU64,
 }
 
 impl Wake for Relay {
     fn wake(self: Arc<Self>) {
         self.wakes.fetch_add(1, Relaxed);
-        self.task.wake_by_ref();
+        self.tally.task.wake_by_ref();
     }
 }
 
-/// Counts the lock's calls of the waker, and the acquisitions that returned `Pending`. tokio's
-/// budget is off, since its yields are not the lock's wake-ups.
+impl Drop for Relay {
+    fn drop(&mut self) {
+        let wakes = *self.wakes.get_mut();
+        if wakes > 0 || *self.was_pending.get_mut() {
+            self.tally.waited.fetch_add(1, Relaxed);
+            self.tally.wakes.fetch_add(wakes, Relaxed);
+            self.tally.most_wakes.fetch_max(wakes, Relaxed);
+        }
+    }
+}
+
+/// Counts the lock's calls of each request's waker. tokio's budget is off, since its yields are
+/// not the lock's wake-ups.
 pub struct Wakeups {
-    relay: Arc<Relay>,
-    waker: Waker,
-    acquisitions: u64,
-    waited: u64,
+    tally: &'static Tally,
+    requests: u64,
 }
 
 impl Probe for Wakeups {
     async fn new(_: &'static Stage) -> Self {
-        let task = poll_fn(|cx| Poll::Ready(cx.waker().clone())).await;
-        let relay = Arc::new(Relay {
-            task,
+        let tally = leak(Tally {
+            task: poll_fn(|cx| Poll::Ready(cx.waker().clone())).await,
+            waited: AtomicU64::new(0),
             wakes: AtomicU64::new(0),
+            most_wakes: AtomicU64::new(0),
         });
-        Self {
-            waker: relay.clone().into(),
-            relay,
-            acquisitions: 0,
-            waited: 0,
-        }
+        Self { tally, requests: 0 }
     }
 
     async fn watch<F: Future + Send>(&mut self, acquire: F) -> F::Output {
+        self.requests += 1;
+        let relay = Arc::new(Relay {
+            tally: self.tally,
+            was_pending: AtomicBool::new(false),
+            wakes: AtomicU64::new(0),
+        });
+        let waker = Waker::from(relay.clone());
         let mut acquire = pin!(tokio::task::unconstrained(acquire));
-        let mut polls = 0;
-        let held = poll_fn(|_| {
-            polls += 1;
-            acquire.as_mut().poll(&mut Context::from_waker(&self.waker))
+        poll_fn(|_| {
+            let poll = acquire.as_mut().poll(&mut Context::from_waker(&waker));
+            if poll.is_pending() {
+                relay.was_pending.store(true, Relaxed);
+            }
+            poll
         })
-        .await;
-        self.acquisitions += 1;
-        self.waited += u64::from(polls > 1);
-        held
+        .await
     }
 
     fn report(all: Vec<Self>) {
-        let sum = |count: fn(&Self) -> u64| all.iter().map(count).sum::<u64>() as f64;
-        let waited = sum(|probe| probe.waited);
-        emit(
-            "waited percent",
-            100.0 * waited / sum(|probe| probe.acquisitions),
-        );
+        let each = |count: fn(&Tally) -> &AtomicU64| {
+            all.iter()
+                .map(move |probe| count(probe.tally).load(Relaxed) as f64)
+        };
+        let requests: u64 = all.iter().map(|probe| probe.requests).sum();
+        let waited: f64 = each(|tally| &tally.waited).sum();
+        emit("waited percent", 100.0 * waited / requests as f64);
         if waited > 0.0 {
             emit(
                 "wakes per grant",
-                sum(|probe| probe.relay.wakes.load(Relaxed)) / waited,
+                each(|tally| &tally.wakes).sum::<f64>() / waited,
+            );
+            emit(
+                "most wakes",
+                each(|tally| &tally.most_wakes).fold(0.0, f64::max),
             );
         }
     }

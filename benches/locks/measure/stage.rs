@@ -15,6 +15,21 @@ use crate::cell::Cell;
 /// Operations between two yields of a task. A power of two.
 const BATCH: u64 = 256;
 
+/// Which operations are writes. Looking one up costs less than drawing it, and a fast read takes
+/// only a few instructions. Each actor cycles through it from a random place.
+type Schedule = [bool; 1 << 16];
+
+fn schedule(write_percent: f64, rng: &mut fastrand::Rng) -> Schedule {
+    let mut schedule: Schedule = [false; 1 << 16];
+    let writes = (schedule.len() as f64 * write_percent / 100.0).round() as usize;
+    schedule
+        .iter_mut()
+        .take(writes)
+        .for_each(|write| *write = true);
+    rng.shuffle(&mut schedule);
+    schedule
+}
+
 struct Progress {
     done: AtomicU64,
     /// A batch ends when these bits of `done` are clear. Zero tells the actor to stop, so it stops
@@ -24,7 +39,9 @@ struct Progress {
 
 /// What the main thread shares with the actors.
 pub struct Stage {
+    schedule: Schedule,
     ready: AtomicUsize,
+    running: AtomicUsize,
     started: AtomicBool,
     measuring: AtomicBool,
     progress: Vec<CachePadded<Progress>>,
@@ -32,12 +49,16 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(cell: &Cell) -> &'static Self {
+        let mut rng = fastrand::Rng::with_seed(cell.seed);
+        let schedule = schedule(cell.write_percent, &mut rng);
         let progress = |_| Progress {
-            done: AtomicU64::new(0),
+            done: AtomicU64::new(rng.u32(..).into()),
             batch_mask: AtomicU64::new(BATCH - 1),
         };
         leak(Self {
+            schedule,
             ready: AtomicUsize::new(0),
+            running: AtomicUsize::new(0),
             started: AtomicBool::new(false),
             measuring: AtomicBool::new(false),
             progress: (0..cell.actors)
@@ -47,12 +68,25 @@ impl Stage {
         })
     }
 
-    pub fn report_ready(&self) {
+    /// Reports that an actor is ready, and waits for the start with `pause` between looks.
+    pub async fn enter<F: Future>(&self, pause: impl Fn() -> F) {
         self.ready.fetch_add(1, Relaxed);
+        while !self.started.load(Relaxed) {
+            pause().await;
+        }
+        self.running.fetch_add(1, Relaxed);
     }
 
-    pub fn has_started(&self) -> bool {
-        self.started.load(Relaxed)
+    /// Inlined, so that a thread's loop can keep the actor in registers.
+    #[inline(always)]
+    pub fn actor(&'static self, index: usize) -> Actor {
+        let progress = &*self.progress[index];
+        Actor {
+            done: progress.done.load(Relaxed),
+            schedule: &self.schedule,
+            progress,
+            writes: 0,
+        }
     }
 
     /// Whether the warm-up is over.
@@ -67,10 +101,15 @@ impl Stage {
 
     /// Starts the actors together, lets them warm up, measures the window and stops them.
     pub fn direct(&self, cell: &Cell) {
-        while self.ready.load(Relaxed) < cell.actors {
-            thread::sleep(Duration::from_micros(200));
-        }
+        let wait_for_all = |count: &AtomicUsize| {
+            while count.load(Relaxed) < cell.actors {
+                thread::sleep(Duration::from_micros(200));
+            }
+        };
+        wait_for_all(&self.ready);
         self.started.store(true, Relaxed);
+        // With many more threads than cores, the last gets its first turn long after the first.
+        wait_for_all(&self.running);
         thread::sleep(Duration::from_millis((cell.millis / 4).max(20)));
         self.measuring.store(true, Relaxed);
         let (before, start) = self.sample();
@@ -88,49 +127,28 @@ impl Stage {
     }
 }
 
-/// One task's or thread's generator and counts. Its alignment keeps the futures that contain it
-/// off each other's cache lines.
+/// One task's or thread's counts. Its alignment keeps the futures that contain it off each other's
+/// cache lines.
 #[repr(align(128))]
 pub struct Actor {
-    random: u32,
-    write_below: u64,
+    done: u64,
+    schedule: &'static Schedule,
     progress: &'static Progress,
     pub writes: u64,
 }
 
 impl Actor {
-    pub fn new(cell: &Cell, stage: &'static Stage, index: usize) -> Self {
-        Self {
-            random: fastrand::Rng::with_seed(cell.seed << 32 | index as u64).u32(..),
-            write_below: (cell.write_percent / 100.0 * 2f64.powi(32)) as u64,
-            progress: &stage.progress[index],
-            writes: 0,
-        }
-    }
-
-    /// A linear congruential step: two instructions, and random enough in its high bits.
     #[inline(always)]
-    fn draw(&mut self) -> u64 {
-        self.random = self.random.wrapping_mul(0xadb4_a92d).wrapping_add(1);
-        self.random.into()
-    }
-
-    #[inline(always)]
-    pub fn draws_write(&mut self) -> bool {
-        self.draw() < self.write_below
-    }
-
-    #[inline(always)]
-    pub fn pick<'a, L>(&mut self, locks: &'a [L]) -> &'a L {
-        &locks[((self.draw() * locks.len() as u64) >> 32) as usize]
+    pub fn writes_next(&self) -> bool {
+        self.schedule[usize::from(self.done as u16)]
     }
 
     /// Counts an operation and says whether it ends a batch.
     #[inline(always)]
-    pub fn ends_batch(&self) -> bool {
-        let done = self.progress.done.load(Relaxed) + 1;
-        self.progress.done.store(done, Relaxed);
-        done & self.progress.batch_mask.load(Relaxed) == 0
+    pub fn ends_batch(&mut self) -> bool {
+        self.done += 1;
+        self.progress.done.store(self.done, Relaxed);
+        self.done & self.progress.batch_mask.load(Relaxed) == 0
     }
 
     #[inline(always)]

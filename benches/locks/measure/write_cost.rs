@@ -50,10 +50,10 @@ impl BlockingJob for WriteCost {
     }
 }
 
-/// In nanoseconds, without the slowest hundredth, where interrupts land. A median would be no
+/// In nanoseconds, without the slowest thousandth, where interrupts land. A median would be no
 /// finer than the clock's tick.
 fn trimmed_mean(mut times: Vec<Duration>) -> f64 {
     times.sort_unstable();
-    times.truncate(times.len() - times.len() / 100);
+    times.truncate(times.len() - times.len() / 1000);
     times.iter().sum::<Duration>().as_nanos() as f64 / times.len() as f64
 }

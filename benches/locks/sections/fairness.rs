@@ -6,7 +6,7 @@ use crate::cell::Contender::{self, Barging, Fair, Tokio};
 use crate::cell::{Measure, Wait};
 use crate::chart::{Chart, Panel};
 use crate::measure::PERCENTILES;
-use crate::report::{Table, number, verdict};
+use crate::report::{ABSENT, Table, number, verdict};
 use crate::runner::{Effort, Outcome, figure};
 
 const KINDS: [&str; 2] = ["reader", "writer"];
@@ -90,6 +90,7 @@ pub fn wakeups(bench: &mut Bench) {
         "Lock",
         "Requests that waited (%)",
         "Wake-ups per grant",
+        "Most for one request",
         "Result",
     ]);
     let rows = rows(bench, &["A5", "A7", "A9"]);
@@ -102,17 +103,19 @@ pub fn wakeups(bench: &mut Bench) {
         {
             let (lock, wakes) = (outcome.cell.lock, outcome.get("wakes per grant"));
             let hands_off = lock.is_ours() && lock != Barging;
-            let met = wakes.filter(|_| hands_off).map(|wakes| wakes <= 1.0);
+            let most = outcome.max("most wakes");
+            let met = most.filter(|_| hands_off).map(|most| most <= 1.0);
             table.push([
                 row.name.into(),
                 lock.to_string(),
                 number(outcome.get("waited percent")),
                 number(wakes),
+                most.map_or(ABSENT.into(), |most| most.to_string()),
                 verdict(met),
             ]);
         }
     }
-    let note = "Calls of a waker per request that returned `Pending`, with tokio's budget off. \
-                Target: at most 1 under the handoff policies.";
+    let note = "Calls of a waker per request that returned `Pending` or was woken, with tokio's \
+                budget off. Target: at most 1 for any request under the handoff policies.";
     bench.report.table("wakeups", "Wake-ups", note, &table);
 }

@@ -27,7 +27,8 @@ pub fn slots(bench: &mut Bench) {
     }
     let note = "Nanoseconds for a write to the default lock, by how rare writes are. Each thread \
                 has read the lock and keeps its row of the slot table; all but one are asleep, so \
-                `membarrier` has no other core to interrupt.";
+                `membarrier` has no other core to interrupt. A mean without the slowest \
+                thousandth.";
     bench.report.table(
         "slots",
         "A write's cost against threads in the slot table",
@@ -58,7 +59,8 @@ pub fn lines(bench: &mut Bench) {
         "Instructions per read and release that write outside the thread's stack and thread-local \
          storage, counted by page faults (x86-64 Linux only) as {PROJECTED_CORES} threads take turns \
          on a lock that is only read. A line is shared if a second thread loads or stores it. \
-         Overlapping: all the other threads hold a read guard meanwhile."
+         Overlapping: all the other threads hold a read guard meanwhile. `fair` uses \
+         `Readers::Adaptive`; `snzi` has depth 3."
     );
     bench.report.table(
         "shared-lines",

@@ -1,7 +1,8 @@
 //! The reader-writer lock against a one-permit semaphore, when critical sections sleep.
 
 use super::Bench;
-use crate::cell::{Cell, Contender, Measure, Primitive};
+use crate::cell::Contender::{self, ParkingLot, Std, Tokio};
+use crate::cell::{Cell, Measure, Primitive};
 use crate::measure::{NAP, SECTIONS};
 use crate::report::{Table, number, ratio, verdict};
 use crate::runner::Effort;
@@ -15,6 +16,7 @@ pub fn run(bench: &mut Bench) {
         ..cell
     }];
     cells.extend(Contender::POLICIES.map(|lock| cell.on(lock)));
+    cells.extend([Tokio, ParkingLot, Std].map(|lock| cell.on(lock)));
     let outcomes = bench.runner.run_all(Effort::FULL, cells);
 
     let columns = ["mean reader", "last reader", "mean writer", "last writer"];
@@ -31,16 +33,18 @@ pub fn run(bench: &mut Bench) {
         let sooner =
             ratio(outcomes[0].get("mean reader"), outcome.get("mean reader")).filter(|_| is_rwlock);
         let times = columns.map(|column| number(outcome.get(column)));
+        let judged = sooner.filter(|_| outcome.cell.lock.is_ours());
         let result = [
             number(sooner),
-            verdict(sooner.map(|sooner| sooner >= TARGET)),
+            verdict(judged.map(|sooner| sooner >= TARGET)),
         ];
         table.push([name].into_iter().chain(times).chain(result));
     }
     let note = format!(
         "64 threads start together; 90% of them read. Each takes the lock {SECTIONS} times and \
          sleeps {NAP:?} under it. Milliseconds until a thread finishes. Target: the mean reader \
-         finishes {TARGET}× sooner than under a one-permit semaphore."
+         finishes {TARGET}× sooner than under a one-permit semaphore. In strict order the six writers \
+         split the readers into as many as six batches, so 64 naps become as many as 12."
     );
     bench
         .report

@@ -11,7 +11,7 @@ use crate::measure::{emit, leak};
 use crate::subjects::{BlockingJob, BlockingLock};
 
 const WARM_UP_READS: usize = 30_000;
-const TRACED_READS: usize = 32;
+const TRACED_READS: usize = 4;
 
 pub struct SharedLines;
 
@@ -27,10 +27,11 @@ impl BlockingJob for SharedLines {
         let (all, turn) = (Barrier::new(cell.actors), Mutex::new(()));
         let hold = || cell.hold.then(|| lock.wait_read());
         let release = |held: Option<_>| held.map(|held| lock.finish_read(held));
-        let work = || {
+        let work = |index: usize| {
             trace::enrol();
             let my_turn = turn.lock();
-            lock.read_repeatedly(WARM_UP_READS);
+            // Staggered, so that the traces together cover what a lock does once in many reads.
+            lock.read_repeatedly(WARM_UP_READS + index * TRACED_READS);
             drop(my_turn);
             all.wait();
             let held = hold();
@@ -46,7 +47,9 @@ impl BlockingJob for SharedLines {
             accesses
         };
         report(&thread::scope(|scope| {
-            let threads: Vec<_> = (0..cell.actors).map(|_| scope.spawn(work)).collect();
+            let threads: Vec<_> = (0..cell.actors)
+                .map(|index| scope.spawn(move || work(index)))
+                .collect();
             Vec::from_iter(
                 threads
                     .into_iter()
