@@ -42,7 +42,7 @@ struct Cli {
     /// Rounds to take the median of [default: 5; 3 in sweeps]
     #[arg(long, value_parser = value_parser!(u64).range(1..))]
     rounds: Option<u64>,
-    /// Milliseconds that each cell measures [default: 150; 80 in sweeps]
+    /// Milliseconds that each cell measures [default: 120; 60 in sweeps]
     #[arg(long, value_parser = value_parser!(u64).range(1..=3_600_000))]
     millis: Option<u64>,
     /// Also write results.md, CSV files and SVG charts to this directory

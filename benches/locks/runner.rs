@@ -19,12 +19,12 @@ pub struct Effort {
 impl Effort {
     pub const FULL: Self = Self {
         rounds: 5,
-        millis: 150,
+        millis: 120,
     };
     /// For sections with many cells.
     pub const SWEEP: Self = Self {
         rounds: 3,
-        millis: 80,
+        millis: 60,
     };
 }
 
