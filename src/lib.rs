@@ -57,6 +57,15 @@
 //! will do so here: allow the call, turn the feature off, or use [`Readers::Counter`].
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
+// Under a model checker, limits shrink to zero or one and constructors are not `const`.
+#![cfg_attr(
+    any(herdless_loom, herdless_shuttle),
+    allow(
+        clippy::absurd_extreme_comparisons,
+        clippy::manual_range_contains,
+        clippy::modulo_one
+    )
+)]
 
 // The layers, top first. Each uses only those after it.
 #[cfg(feature = "lock_api")]
@@ -84,6 +93,9 @@ mod readers;
 mod trace;
 
 mod sys;
+
+#[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
+mod models;
 
 pub use condvar::{Condvar, CondvarGuard, WaitTimeoutResult};
 pub use error::{AcquireError, TryAcquireError, TryLockError};

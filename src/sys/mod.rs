@@ -2,8 +2,7 @@
 
 pub(crate) mod barrier;
 
-#[cfg_attr(all(test, herdless_loom), path = "loom.rs")]
-#[cfg_attr(all(test, herdless_shuttle), path = "shuttle.rs")]
+#[cfg_attr(all(test, any(herdless_loom, herdless_shuttle)), path = "model.rs")]
 #[cfg_attr(not(all(test, any(herdless_loom, herdless_shuttle))), path = "real.rs")]
 mod platform;
 

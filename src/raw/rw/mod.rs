@@ -8,6 +8,8 @@ mod decision;
 mod door;
 mod drain;
 mod gate;
+#[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
+mod probe;
 mod state;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;

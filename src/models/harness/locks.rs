@@ -1,0 +1,99 @@
+//! Locks in a known mode.
+
+use super::Data;
+use crate::guard::Lock as _;
+use crate::sys::barrier;
+use crate::{Options, Policy, Readers, RwLock};
+
+pub(crate) type Lock = RwLock<Data>;
+
+/// Whether and how readers enter by a mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Door {
+    /// There are no marks.
+    Unused,
+    /// There may be marks, but no new ones.
+    Closed,
+    Fenced,
+    /// Readers leave without a fence.
+    FencedEntry,
+    FenceFree,
+}
+
+/// An indicator, and how far reads have taken it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Mode {
+    Counter,
+    Snzi,
+    Fenced,
+    FencedEntry,
+    FenceFree,
+}
+
+pub(crate) const POLICIES: [Policy; 5] = [
+    Policy::Fair,
+    Policy::WriterPreferring,
+    Policy::ReaderPreferring,
+    Policy::PhaseFair,
+    Policy::Barging,
+];
+/// One policy that hands the lock over, and the one that does not.
+pub(crate) const BOTH_KINDS: [Policy; 2] = [Policy::Fair, Policy::Barging];
+
+pub(crate) const SLOTS: [Mode; 3] = [Mode::Fenced, Mode::FencedEntry, Mode::FenceFree];
+pub(crate) const MODES: [Mode; 5] = [Mode::Counter, Mode::Snzi, SLOTS[0], SLOTS[1], SLOTS[2]];
+
+pub(crate) fn pairs<A: Copy, B: Copy>(a: &[A], b: &[B]) -> Vec<(A, B)> {
+    let with_each = |&a| b.iter().map(move |&b| (a, b));
+    a.iter().flat_map(with_each).collect()
+}
+
+impl Mode {
+    pub(crate) fn door(self) -> Door {
+        match self {
+            Self::Counter => Door::Unused,
+            Self::Snzi | Self::Fenced => Door::Fenced,
+            Self::FencedEntry => Door::FencedEntry,
+            Self::FenceFree => Door::FenceFree,
+        }
+    }
+
+    /// A lock that has never been used, and that reads will bring to this mode.
+    pub(crate) fn cold_lock(self, policy: Policy) -> Lock {
+        barrier::set_ready(matches!(self, Self::FencedEntry | Self::FenceFree));
+        let readers = match self {
+            Self::Counter => Readers::Counter,
+            Self::Snzi => Readers::Snzi { depth: 1 },
+            _ => Readers::Adaptive,
+        };
+        RwLock::with_options(Data::new(), Options::new().policy(policy).readers(readers))
+    }
+}
+
+/// Reads until the door is `door`, and returns how many reads that took.
+pub(crate) fn read_until(lock: &Lock, door: Door) -> usize {
+    for reads in 0..100 {
+        if lock.core().door() == door {
+            return reads;
+        }
+        drop(lock.try_read().unwrap());
+    }
+    panic!("reads never made the door {door:?}");
+}
+
+/// An idle lock in `mode`. This thread has a row in the slot table, if the mode needs one.
+pub(crate) fn rwlock(policy: Policy, mode: Mode) -> Lock {
+    let lock = mode.cold_lock(policy);
+    read_until(&lock, mode.door());
+    lock
+}
+
+/// Checks that nobody holds or waits, that no flag is stuck, and that no write was lost.
+#[track_caller]
+pub(crate) fn assert_idle(lock: &Lock, writes: u32) {
+    let now = lock.snapshot();
+    let users = [now.holders(), now.waiting_readers(), now.waiting_writers()];
+    assert_eq!(users, [0; 3], "{now}");
+    assert_eq!(lock.try_write().expect("the lock is stuck").get(), writes);
+    assert!(lock.core().is_blank());
+}

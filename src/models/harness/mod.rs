@@ -1,0 +1,15 @@
+//! What the models are written with.
+
+mod data;
+mod explore;
+mod locks;
+mod task;
+
+pub(super) use data::Data;
+pub(super) use explore::{explore, run_roles, sometimes};
+pub(crate) use locks::Door;
+pub(super) use locks::*;
+pub(super) use task::Task;
+
+/// A timeout. Its length means nothing to a checker.
+pub(super) const SOON: std::time::Duration = std::time::Duration::ZERO;

@@ -1,0 +1,206 @@
+//! Each switch between the counter and the slots, and the life of a row in the slot table.
+
+use super::*;
+use crate::sys::{barrier, checker};
+
+/// A lock that the next read switches to `mode`.
+fn on_the_brink(policy: Policy, mode: Mode) -> Lock {
+    let reads = read_until(&mode.cold_lock(policy), mode.door());
+    let lock = mode.cold_lock(policy);
+    for _ in 1..reads {
+        drop(lock.try_read().unwrap());
+    }
+    assert_ne!(lock.core().door(), mode.door());
+    lock
+}
+
+/// Reads, and demands that some schedule does so by a mark behind `door`.
+fn read_expecting(lock: &Lock, door: Door) {
+    let guard = lock.read_blocking();
+    guard.get();
+    let by_mark = lock.core().door() == door && lock.core().marks() != 0;
+    sometimes("the read is by a mark in the new mode", by_mark);
+}
+
+#[test]
+fn a_switch_towards_slots_misses_no_writer() {
+    explore(1, pairs(&POLICIES, &SLOTS), |(policy, mode)| {
+        let lock = on_the_brink(policy, mode);
+        race![
+            (
+                read(lock.read_blocking()),
+                read_expecting(&lock, mode.door())
+            ),
+            write(lock.write_blocking()),
+        ];
+        assert_idle(&lock, 1);
+    });
+}
+
+#[test]
+fn two_readers_may_switch_at_once_before_one_of_them_writes() {
+    explore(1, SLOTS, |mode| {
+        let lock = on_the_brink(Policy::Fair, mode);
+        race![
+            read_expecting(&lock, mode.door()),
+            (read(lock.read_blocking()), write(lock.write_blocking())),
+        ];
+        assert_idle(&lock, 1);
+    });
+}
+
+#[test]
+fn a_reader_from_before_a_switch_still_keeps_writers_out_and_wakes_them() {
+    explore(3, pairs(&BOTH_KINDS, &SLOTS), |(policy, mode)| {
+        let lock = mode.cold_lock(policy);
+        let before = match mode {
+            Mode::Fenced => Mode::Counter,
+            Mode::FencedEntry => Mode::Fenced,
+            _ => Mode::FencedEntry,
+        };
+        barrier::set_ready(before == Mode::FencedEntry);
+        read_until(&lock, before.door());
+        let old = held_read(&lock, before);
+        barrier::set_ready(mode != Mode::Fenced);
+        read_until(&lock, mode.door());
+        race![read(old), write(lock.write_blocking())];
+        assert_idle(&lock, 1);
+    });
+}
+
+#[test]
+fn the_barrier_may_become_ready_while_a_reader_leaves() {
+    explore(2, BOTH_KINDS, |policy| {
+        let lock = rwlock(policy, Mode::Fenced);
+        race![read(lock.read_blocking()), {
+            barrier::set_ready(true);
+            read(lock.read_blocking());
+            write(lock.write_blocking())
+        }];
+        sometimes("the writer needs the barrier", barrier::count() != 0);
+        assert_idle(&lock, 1);
+    });
+}
+
+#[test]
+fn a_lock_goes_back_to_fences_once_the_barrier_is_refused() {
+    explore(1, [Mode::FencedEntry, Mode::FenceFree], |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        barrier::set_ready(false);
+        race![read(lock.read_blocking()), {
+            write(lock.write_blocking());
+            read(lock.read_blocking());
+            write(lock.write_blocking())
+        }];
+        read_until(&lock, Door::Fenced);
+        assert_idle(&lock, 2);
+    });
+}
+
+#[test]
+fn a_reader_that_slept_through_a_write_does_not_enter_by_the_old_rules() {
+    explore(1, SLOTS, |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        race![read(lock.read_blocking()), {
+            write(lock.write_blocking());
+            read(lock.read_blocking());
+            let door = lock.core().door();
+            sometimes(
+                "the door opens again",
+                matches!(door, Door::Fenced | Door::FencedEntry),
+            );
+            write(lock.write_blocking())
+        }];
+        assert_idle(&lock, 2);
+    });
+}
+
+#[test]
+fn writes_take_a_lock_back_to_the_counter_beside_a_reader() {
+    explore(1, SLOTS, |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        race![
+            read(lock.read_blocking()),
+            for _ in 0..7 {
+                write(lock.write_blocking());
+            },
+        ];
+        drop(lock.try_read().unwrap());
+        sometimes(
+            "reads are counted again",
+            lock.core().door() == Door::Unused,
+        );
+        assert_idle(&lock, 7);
+    });
+}
+
+#[test]
+fn only_a_writer_among_fence_free_readers_pays_for_the_barrier() {
+    explore(2, MODES, |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        race![read(lock.read_blocking()), write(lock.write_blocking())];
+        match mode {
+            Mode::FenceFree => assert_ne!(barrier::count(), 0),
+            Mode::FencedEntry => {
+                sometimes("the writer pays before it sleeps", barrier::count() != 0);
+                sometimes("the writer need not pay", barrier::count() == 0);
+            }
+            _ => assert_eq!(barrier::count(), 0),
+        }
+    });
+}
+
+#[test]
+fn a_slot_cleared_on_another_thread_may_be_reused_for_another_lock() {
+    explore(2, [Mode::Fenced, Mode::FenceFree], |mode| {
+        // Models have one column, so both locks use the same slot.
+        let [lock, other] = [(); 2].map(|()| rwlock(Policy::Fair, mode));
+        let moved = held_read(&lock, mode);
+        let mut kept = None;
+        race![
+            kept = other.try_read().ok(),
+            read(moved),
+            lock.try_write().map(|guard| guard.bump())
+        ];
+        sometimes("the slot is reused", other.core().marks() == 1);
+        drop(kept);
+        assert_idle(&other, 0);
+    });
+}
+
+#[test]
+fn a_row_is_reused_after_its_thread_exits_and_keeps_its_marks() {
+    explore(2, [Mode::Fenced, Mode::FenceFree], |mode| {
+        let lock = std::rc::Rc::new(rwlock(Policy::Fair, mode));
+        let read_on_a_new_thread = || {
+            let lock = lock.clone();
+            // Its exit is not over when it is joined, and races with whatever comes next.
+            checker::thread::spawn(move || std::mem::forget(lock.try_read().unwrap()))
+        };
+        let threads = [read_on_a_new_thread(), read_on_a_new_thread()];
+        for thread in threads {
+            thread.join().unwrap();
+        }
+        assert_eq!(lock.snapshot().holders(), 2, "a mark was overwritten");
+        sometimes(
+            "the second thread finds the slot taken",
+            lock.core().marks() == 1,
+        );
+        sometimes("the threads have a row each", lock.core().marks() == 2);
+    });
+}
+
+#[test]
+fn a_writer_finds_a_reader_in_a_row_that_was_just_taken() {
+    explore(1, [Mode::Fenced, Mode::FenceFree], |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        let mut wrote = false;
+        race![
+            wrote = lock.try_write().map(write).is_ok(),
+            lock.try_read().map(read),
+            lock.try_read().map(read),
+        ];
+        sometimes("the write fails", !wrote);
+        assert_idle(&lock, wrote.into());
+    });
+}

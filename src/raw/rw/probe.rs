@@ -1,0 +1,32 @@
+//! What the models may ask about a lock, to be sure that they test the mode they name.
+
+use super::RwCore;
+use super::state::{FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN};
+use crate::models::Door;
+use crate::sys::atomic::Ordering::Relaxed;
+
+impl RwCore {
+    pub(crate) fn door(&self) -> Door {
+        match self.word.load(Relaxed) {
+            word if word & MARKED == 0 => Door::Unused,
+            word if word & OPEN == 0 => Door::Closed,
+            word if word & LIGHT_ENTRY != 0 => Door::FenceFree,
+            word if word & FENCED_EXIT == 0 => Door::FencedEntry,
+            _ => Door::Fenced,
+        }
+    }
+
+    /// How many readers hold by a mark.
+    #[cfg(herdless_loom)]
+    pub(crate) fn marks(&self) -> usize {
+        match self.door() {
+            Door::Unused => 0,
+            _ => self.indicator.readers(),
+        }
+    }
+
+    /// Whether the word has no hold and no flag, so that a write takes the fast path.
+    pub(crate) fn is_blank(&self) -> bool {
+        self.word.load(Relaxed) == 0
+    }
+}
