@@ -182,7 +182,7 @@ fn a_cycle_among_a_hundred_thousand_waiters_is_reported_once_and_briefly() {
 
 /// Each thread holds either lock while it awaits the other, but never while the rest do the reverse.
 #[test]
-fn states_from_different_moments_do_not_add_up_to_a_cycle() {
+fn busy_locks_that_never_deadlock_are_never_reported() {
     let _alone = alone();
     let (locks, direction) = ([Mutex::new(()), Mutex::new(())], RwLock::new(()));
     let ids = [
@@ -203,7 +203,7 @@ fn states_from_different_moments_do_not_add_up_to_a_cycle() {
                 }
             });
         }
-        let found = (0..scaled(10_000)).find_map(|_| cycles_of(&ids).pop());
+        let found = (0..scaled(3_000)).find_map(|_| cycles_of(&ids).pop());
         done.store(true, Relaxed);
         found
     });

@@ -43,7 +43,10 @@ use waits::Waits;
 /// eprintln!("{}", found[0]);
 /// ```
 pub fn deadlocks() -> Vec<Deadlock> {
-    let start = Instant::now();
+    deadlocks_at(Instant::now())
+}
+
+fn deadlocks_at(start: Instant) -> Vec<Deadlock> {
     let mut pages: Vec<_> = ledgers()
         .filter(|ledger| ledger.any(|entry| entry.status == Some(Status::Waiting)))
         .map(|ledger| ledger.page())
@@ -96,5 +99,30 @@ impl fmt::Display for Deadlock {
             "possible deadlock: each of these waits for the next, and the last for the first",
         )?;
         (self.records.iter()).try_for_each(|record| write!(f, "\n  {record}"))
+    }
+}
+
+#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
+mod tests {
+    use std::pin::pin;
+    use std::time::Instant;
+
+    use futures::FutureExt;
+
+    use super::deadlocks_at;
+
+    #[test]
+    fn a_wait_that_began_during_the_scan_is_left_for_the_next() {
+        let mutex = crate::Mutex::new(());
+        let label = *mutex.snapshot().totals().lock();
+        let is_found =
+            |start| (deadlocks_at(start).iter()).any(|cycle| *cycle.records()[0].lock() == label);
+        let _held = mutex.lock_blocking();
+        let before_the_wait = Instant::now();
+        while Instant::now() == before_the_wait {}
+        let mut second = pin!(mutex.lock());
+        assert!(second.as_mut().now_or_never().is_none());
+        assert!(!is_found(before_the_wait));
+        assert!(is_found(Instant::now()));
     }
 }

@@ -95,7 +95,6 @@ impl<'a> Waits<'a> {
     fn link_lock(&mut self, page: &Page, parties: &Parties<'a>) {
         let owners = |wanted: fn(Role) -> bool| nodes(&parties.owners, wanted);
         let writer = owners(|role| matches!(role, Role::Write | Role::Upgrade));
-        let writer_owns = !writer.is_empty();
         let writer = self.shared(0, writer);
         let readers = self.shared(0, owners(|role| role == Role::Read));
         let upgradable = self.shared(0, owners(|role| role == Role::Upgradable));
@@ -117,7 +116,7 @@ impl<'a> Waits<'a> {
                 Policy::Fair | Policy::Barging => [upgrade, write.filter(|_| write_is_older)],
                 Policy::WriterPreferring => [upgrade, write],
                 // Readers go when the next write ends.
-                Policy::PhaseFair => [upgrade.or(write).filter(|_| !writer_owns), None],
+                Policy::PhaseFair => [upgrade.or(write), None],
                 Policy::ReaderPreferring => [None, None],
             }
         };
