@@ -80,17 +80,19 @@ impl Chart {
     }
 
     fn draw_panel(&self, panel: &Panel, scale: Range<f64>, area: &Area<'_>) -> Drawn {
+        let labels = round_numbers(&scale);
         let mut chart = ChartBuilder::on(area)
             .caption(&panel.title, (FONT, 17))
             .margin(8)
             .margin_right(24)
             .x_label_area_size(42)
             .y_label_area_size(66)
-            .build_cartesian_2d(0..self.ticks.len() - 1, scale.log_scale())?;
+            .build_cartesian_2d(
+                0..self.ticks.len() - 1,
+                scale.log_scale().with_key_points(labels),
+            )?;
         chart
             .configure_mesh()
-            // With no light lines at all, plotters never finishes a logarithmic axis.
-            .max_light_lines(1)
             .light_line_style(TRANSPARENT)
             .bold_line_style(RGBColor(228, 228, 228))
             .label_style((FONT, 14))
@@ -128,6 +130,20 @@ fn scale(panels: &[Panel]) -> Range<f64> {
     let values = lines.flat_map(|line| points(&line.1)).map(|point| point.1);
     let low = values.clone().reduce(f64::min).unwrap_or(1.0) / 1.3;
     low..(values.fold(low, f64::max) * 1.3).max(low * 10.0)
+}
+
+/// The powers of ten in a range and, where there is room, their doubles and halves.
+fn round_numbers(range: &Range<f64>) -> Vec<f64> {
+    let steps: &[f64] = if range.end / range.start < 3000.0 {
+        &[1.0, 2.0, 5.0]
+    } else {
+        &[1.0]
+    };
+    let decade = |power| steps.iter().map(move |step| step * 10f64.powi(power));
+    (-6..9)
+        .flat_map(decade)
+        .filter(|value| range.contains(value))
+        .collect()
 }
 
 /// The values that a logarithmic axis can show.
