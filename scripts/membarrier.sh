@@ -1,0 +1,51 @@
+#!/usr/bin/env bash
+# Shows that the races in tests/membarrier can fail: they must pass as they are, and both go wrong
+# in a scratch copy whose writers skip the membarrier call. It needs Linux and two idle cores.
+#
+# usage: [MEMBARRIER_ROUNDS=5000] scripts/membarrier.sh [build|run]
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work=$PWD/target/membarrier
+export MEMBARRIER_ROUNDS=${MEMBARRIER_ROUNDS:-5000}
+
+# Builds the test in the scratch copy, and keeps it as $1.
+compile() {
+    cargo test --manifest-path "$work/Cargo.toml" --release --test membarrier --no-run \
+        --message-format=json-render-diagnostics |
+        sed -n 's/.*"executable":"\([^"]*\)".*/\1/p' | xargs -I{} cp {} "$work/$1"
+}
+
+build() {
+    rm -rf "$work/src" "$work/tests"
+    mkdir -p "$work/tests"
+    cp -r src Cargo.lock "$work"
+    cp -r tests/membarrier "$work/tests"
+    # Without the examples, the benchmark and what only they depend on.
+    awk '/^\[/ { keep = !/^\[\[|^\[target.*dev-dependencies/ } keep' Cargo.toml >"$work/Cargo.toml"
+    compile with
+
+    local barrier=src/sys/barrier/membarrier.rs
+    sed -i 's/if !membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)/if false/' "$work/$barrier"
+    if cmp -s "$barrier" "$work/$barrier"; then
+        echo "error: the call is not where this script expects it in $barrier" >&2
+        exit 1
+    fi
+    compile without
+}
+
+run() {
+    echo "== with the call"
+    "$work/with" --test-threads 1 without_a_fence
+    echo "== without the call"
+    local report
+    report=$("$work/without" --test-threads 1 without_a_fence || true)
+    for fault in "writes overlapped a read" "writers were stranded"; do
+        grep "$fault" <<<"$report" || { echo "error: no $fault; are two cores idle?" >&2 && exit 1; }
+    done
+}
+
+case "${1:-}" in
+"") build; run ;;
+build | run) "$1" ;;
+*) echo "usage: $0 [build|run]" >&2 && exit 2 ;;
+esac
