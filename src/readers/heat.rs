@@ -25,7 +25,7 @@ const ROWS_PER_DEGREE: usize = 4;
 
 sys::per_thread! {
     /// Reads that this thread has left before its next sample.
-    static UNTIL_SAMPLE: Cell<u8> = Cell::new(SAMPLE_PERIOD);
+    static UNTIL_SAMPLE: Cell<u8> = Cell::new(SAMPLE_PERIOD - 1);
 }
 
 pub(crate) struct Heat(AtomicU16);
@@ -35,18 +35,15 @@ impl Heat {
         Self(AtomicU16::new(0))
     }
 
-    /// Counts a read on this thread, and says whether it is one of the sampled.
+    /// Counts a read on this thread, unless it is the next to be sampled by `warm`.
     #[inline]
-    pub(crate) fn sample() -> bool {
-        UNTIL_SAMPLE.with(|left| {
-            let due = left.get() == 1;
-            left.set(if due { SAMPLE_PERIOD } else { left.get() - 1 });
-            due
-        })
+    pub(crate) fn skips_sample() -> bool {
+        UNTIL_SAMPLE.with(|left| left.get().checked_sub(1).map(|rest| left.set(rest)).is_some())
     }
 
-    /// Credits a sampled read. At the top it writes nothing.
+    /// Credits a sampled read. At the top it writes nothing shared.
     pub(crate) fn warm(&self) {
+        UNTIL_SAMPLE.with(|left| left.set(SAMPLE_PERIOD - 1));
         let heat = self.0.load(Relaxed);
         if heat < WHITE_HOT {
             self.0.store(heat + 1, Relaxed);

@@ -163,6 +163,11 @@ impl Decision<'_> {
         loop {
             self.serve();
             self.set_flags();
+            // The word was not frozen, so waiters were queued: a reader that has left since it
+            // was seen makes a decision of its own.
+            if self.word == self.seen {
+                return;
+            }
             // Pairs with every release of a hold, and with every way in.
             match (self.core.word).compare_exchange(self.seen, self.word, AcqRel, Acquire) {
                 Ok(_) => return,

@@ -17,26 +17,15 @@ fn is_open(word: u64) -> bool {
     word & (OPEN | DECIDING) == OPEN
 }
 
-#[inline]
-fn is_open_without_fence(word: u64) -> bool {
-    word & (OPEN | DECIDING | LIGHT_ENTRY) == OPEN | LIGHT_ENTRY
-}
-
 impl RwCore {
-    /// Tries once to read, by the cheapest way that the word allows.
+    /// Tries once to read. Only the way through a slot is inlined.
     #[inline(always)]
     pub(super) fn try_read(&self) -> Option<Mark> {
         // Pairs with `open`: the indicator is prepared.
         let word = self.word.load(Acquire);
-        if is_open_without_fence(word) {
+        if is_open(word) && (word & LIGHT_ENTRY != 0 || Heat::skips_sample()) {
             if let Some(mark) = self.indicator.mark_slot() {
-                barrier::light();
-                // Pairs with the release of the last write.
-                if is_open_without_fence(self.word.load(Acquire)) {
-                    return Some(mark);
-                }
-                self.back_out(mark);
-                return None;
+                return self.pass(word, mark);
             }
         }
         self.try_read_out_of_line(word)
@@ -44,14 +33,13 @@ impl RwCore {
 
     #[inline(never)]
     fn try_read_out_of_line(&self, word: u64) -> Option<Mark> {
-        self.try_read_fenced(word).ok()
+        self.try_read_any_way(word).ok()
     }
 
-    /// Tries once to read through a fenced mark, or else the counter. `word` was loaded with
-    /// `Acquire`.
+    /// Tries once to read through a mark, or else the counter. `word` was loaded with `Acquire`.
     #[inline(always)]
-    pub(super) fn try_read_fenced(&self, mut word: u64) -> Result<Mark, Miss> {
-        if self.indicator.is_adaptive() && Heat::sample() {
+    pub(super) fn try_read_any_way(&self, mut word: u64) -> Result<Mark, Miss> {
+        if self.indicator.is_adaptive() && !Heat::skips_sample() {
             word = self.warm(word);
         }
         if word & OPEN == 0 && (self.heat.is_hot() || self.indicator.is_snzi()) {
@@ -59,17 +47,35 @@ impl RwCore {
         }
         if is_open(word) {
             if let Some(mark) = self.indicator.mark() {
-                // Pairs with the barrier in `Decision::drain`.
-                fence(SeqCst);
-                // Pairs with the release of the last write.
-                if is_open(self.word.load(Acquire)) {
-                    return Ok(mark);
-                }
-                self.back_out(mark);
-                return Err(Miss::Raced);
+                return self.pass(word, mark).ok_or(Miss::Raced);
             }
         }
         self.try_count(Access::Read, word)
+    }
+
+    /// Enters with a mark that was set after the door was seen open in `word`, or clears it.
+    #[inline(always)]
+    fn pass(&self, word: u64, mark: Mark) -> Option<Mark> {
+        // Either pairs with the barrier in `Decision::drain`.
+        if word & LIGHT_ENTRY != 0 {
+            barrier::light();
+        } else {
+            fence(SeqCst);
+        }
+        // Pairs with the release of the last write.
+        (self.word.load(Acquire) == word || self.pass_changed_word(mark)).then_some(mark)
+    }
+
+    #[cold]
+    fn pass_changed_word(&self, mark: Mark) -> bool {
+        // Pairs with the barrier in `Decision::drain`, which may be a plain fence by now.
+        fence(SeqCst);
+        // Pairs with the release of the last write.
+        let open = is_open(self.word.load(Acquire));
+        if !open {
+            self.back_out(mark);
+        }
+        open
     }
 
     #[cold]
@@ -110,7 +116,6 @@ impl RwCore {
     }
 
     /// Clears a mark that came too late. A writer may have seen it all the same.
-    #[cold]
     fn back_out(&self, mark: Mark) {
         match mark.place() {
             Place::Slot(slot) => {

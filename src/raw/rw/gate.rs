@@ -45,7 +45,7 @@ impl Gate for RwCore {
 
     fn enter_spinning(&self, access: Access) -> Option<Mark> {
         self.spin(|word| match access {
-            Access::Read => self.try_read_fenced(word),
+            Access::Read => self.try_read_any_way(word),
             _ => self.try_count(access, word),
         })
     }
