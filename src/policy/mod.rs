@@ -55,6 +55,7 @@ impl Policy {
     }
 
     /// Which waiters are served now.
+    #[inline(always)]
     pub(crate) fn next(self, view: &View) -> Next {
         if view.writer_holds {
             return Next::Nobody;
@@ -74,6 +75,7 @@ impl Policy {
     }
 
     /// Whether a request's place is fixed by its arrival.
+    #[inline]
     pub(crate) fn keeps_order(self) -> bool {
         self != Self::Barging
     }

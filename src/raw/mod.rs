@@ -34,6 +34,12 @@ pub(crate) trait Gate {
     /// Enters if one cheap try is enough.
     fn enter(&self, want: Self::Want) -> Option<Mark>;
 
+    /// Whether requests are served in an order that their arrival fixes.
+    #[inline]
+    fn keeps_order(&self) -> bool {
+        true
+    }
+
     /// Tries again for a few microseconds at most, where that is likely to pay.
     fn enter_spinning(&self, want: Self::Want) -> Option<Mark>;
 

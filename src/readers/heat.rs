@@ -38,7 +38,12 @@ impl Heat {
     /// Counts a read on this thread, unless it is the next to be sampled by `warm`.
     #[inline]
     pub(crate) fn skips_sample() -> bool {
-        UNTIL_SAMPLE.with(|left| left.get().checked_sub(1).map(|rest| left.set(rest)).is_some())
+        UNTIL_SAMPLE.with(|left| {
+            left.get()
+                .checked_sub(1)
+                .map(|rest| left.set(rest))
+                .is_some()
+        })
     }
 
     /// Credits a sampled read. At the top it writes nothing shared.

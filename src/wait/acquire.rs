@@ -134,7 +134,7 @@ impl<S: Source> Future for Acquire<S> {
             None
         };
         if let Some(mark) = entered {
-            if !budget::is_free(mark) {
+            if !budget::is_free(request.source.gate(), mark) {
                 ready!(waiter.pay(Some(mark), || request.tag(), cx));
             }
             // SAFETY: the gate has just answered this request.

@@ -79,7 +79,11 @@ impl<S: Source> Request<S> {
     /// Acquires on this thread, with a `sleep` that has no deadline.
     #[inline(always)]
     pub(crate) fn wait(self, sleep: Sleep) -> S::Output {
-        (self.wait_for(sleep)).expect("a wait without a deadline timed out")
+        match self.enter() {
+            // SAFETY: the gate has just answered this request.
+            Some(mark) => unsafe { self.finish(Some(mark)) },
+            None => (self.block(sleep)).expect("a wait without a deadline timed out"),
+        }
     }
 
     #[cold]

@@ -3,23 +3,27 @@
 use std::cell::Cell;
 use std::task::{Context, Poll};
 
+use crate::raw::Gate;
 use crate::readers::{Mark, Place};
 
-/// A slot read costs less than charging for it, so this many share one unit.
-const SLOT_READS_PER_UNIT: u8 = 16;
+/// How many of the acquisitions that are charged sparingly share one unit.
+const SHARING_A_UNIT: u8 = 16;
 
-std::thread_local!(static SLOT_READS: Cell<u8> = const { Cell::new(0) });
+std::thread_local!(static SPARED: Cell<u8> = const { Cell::new(0) });
 
-/// Whether the acquisition that returned `mark` goes uncharged.
-#[inline]
-pub(super) fn is_free(mark: Mark) -> bool {
+/// Whether the acquisition that got `mark` at its first try goes uncharged.
+///
+/// A slot read costs less than charging for it. And a task that is out of budget yields with the
+/// lock held, which makes the very queue that a gate without order is there to avoid.
+#[inline(always)]
+pub(super) fn is_free(gate: &impl Gate, mark: Mark) -> bool {
     if !cfg!(feature = "tokio") {
         return true;
     }
-    matches!(mark.place(), Place::Slot(_))
-        && SLOT_READS.with(|reads| {
-            reads.set(reads.get().wrapping_add(1));
-            reads.get() % SLOT_READS_PER_UNIT != 0
+    (matches!(mark.place(), Place::Slot(_)) || !gate.keeps_order())
+        && SPARED.with(|spared| {
+            spared.set(spared.get().wrapping_add(1));
+            spared.get() % SHARING_A_UNIT != 0
         })
 }
 

@@ -8,7 +8,7 @@ use std::task::Waker;
 
 use super::Node;
 use super::ring::{IN_BATCH, Ring};
-use crate::sys::{self, MODEL, Mutex};
+use crate::sys::{self, MODEL, Mutex, MutexGuard};
 
 /// How many wakers one hold of the inner lock collects.
 const CHUNK: usize = if MODEL { 1 } else { 32 };
@@ -31,7 +31,8 @@ impl Batch {
 
     /// Publishes the first nodes and moves their wakers to `wakers`. Returns how many.
     /// Runs under the inner lock.
-    fn collect(&self, wakers: &mut [Option<Waker>; CHUNK]) -> usize {
+    #[inline]
+    fn collect(&self, wakers: &mut [Option<Waker>]) -> usize {
         for (count, waker) in wakers.iter_mut().enumerate() {
             let Some(node) = self.0.front() else {
                 return count;
@@ -43,7 +44,45 @@ impl Batch {
                 Node::publish(NonNull::from(node));
             }
         }
-        CHUNK
+        wakers.len()
+    }
+
+    /// Wakes every node, taking the inner lock once for each `N` of them. `guard` is the first.
+    fn wake<'q, const N: usize, Q>(
+        &self,
+        queues: &'q Mutex<Q>,
+        mut guard: MutexGuard<'q, Q>,
+    ) -> Option<Panic> {
+        let mut first_panic = None;
+        loop {
+            // Every waker that goes in is taken out again, so the array needs no drop.
+            let mut wakers = ManuallyDrop::new([const { None }; N]);
+            let count = self.collect(&mut *wakers);
+            let last = self.0.front().is_none();
+            drop(guard);
+            for waker in wakers[..count].iter_mut().filter_map(Option::take) {
+                if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| waker.wake())) {
+                    keep_first(&mut first_panic, payload);
+                }
+            }
+            if last {
+                return first_panic;
+            }
+            guard = sys::lock(queues);
+        }
+    }
+}
+
+type Panic = Box<dyn Any + Send>;
+
+#[cold]
+fn keep_first(first: &mut Option<Panic>, payload: Panic) {
+    // A panic out of a guard that is dropped while unwinding would abort the process.
+    if first.is_none() && !std::thread::panicking() {
+        *first = Some(payload);
+    } else {
+        // Dropping a payload runs foreign code, which could panic again.
+        mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
     }
 }
 
@@ -64,7 +103,7 @@ pub(super) unsafe fn withdraw(node: &Node) {
 #[must_use]
 pub(in crate::raw) struct Done<R> {
     result: R,
-    panic: Option<Box<dyn Any + Send>>,
+    panic: Option<Panic>,
 }
 
 impl<R> Done<R> {
@@ -78,19 +117,6 @@ impl<R> Done<R> {
         match self.panic {
             None => self.result,
             Some(payload) => panic::resume_unwind(payload),
-        }
-    }
-
-    fn wake(&mut self, waker: Waker) {
-        let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| waker.wake())) else {
-            return;
-        };
-        // A panic out of a guard that is dropped while unwinding would abort the process.
-        if self.panic.is_none() && !std::thread::panicking() {
-            self.panic = Some(payload);
-        } else {
-            // Dropping a payload runs foreign code, which could panic again.
-            mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
         }
     }
 }
@@ -118,24 +144,12 @@ pub(in crate::raw) fn transact<Q, R>(
     let batch = Batch(Ring::new());
     let abort = AbortOnUnwind;
     let mut guard = sys::lock(queues);
-    let mut done = Done {
-        result: change(&mut guard, &batch),
-        panic: None,
+    let result = change(&mut guard, &batch);
+    let panic = match batch.0.front() {
+        None => None,
+        Some(only) if batch.0.after(only).is_none() => batch.wake::<1, Q>(queues, guard),
+        Some(_) => batch.wake::<CHUNK, Q>(queues, guard),
     };
-    while batch.0.front().is_some() {
-        // Every waker that goes in is taken out again, so the array needs no drop.
-        let mut wakers = ManuallyDrop::new([const { None }; CHUNK]);
-        let count = batch.collect(&mut wakers);
-        let last = batch.0.front().is_none();
-        drop(guard);
-        for waker in wakers[..count].iter_mut().filter_map(Option::take) {
-            done.wake(waker);
-        }
-        if last {
-            break;
-        }
-        guard = sys::lock(queues);
-    }
     mem::forget(abort);
-    done
+    Done { result, panic }
 }

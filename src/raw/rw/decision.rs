@@ -5,45 +5,13 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::queues::Queues;
 use super::state::{BAR_READERS, DECIDING, MARKED, OPEN, QUEUED, UPGRADABLE, WATCHED, WRITER};
 use super::{Access, RwCore};
 use crate::policy::{Next, Stamp, View};
-use crate::raw::queue::{Batch, Done, Outcome, Queue, transact};
+use crate::raw::queue::{Batch, Done, Outcome, transact};
 use crate::readers::{Mark, counter};
 use crate::sys::atomic::Ordering::{AcqRel, Acquire};
-
-pub(super) struct Queues {
-    pub(super) readers: Queue,
-    pub(super) upgradables: Queue,
-    /// An upgrade waits at the front of these.
-    pub(super) writers: Queue,
-}
-
-impl Queues {
-    pub(super) const fn new() -> Self {
-        Self {
-            readers: Queue::new(),
-            upgradables: Queue::new(),
-            writers: Queue::new(),
-        }
-    }
-
-    pub(super) fn all(&self) -> [&Queue; 3] {
-        [&self.readers, &self.upgradables, &self.writers]
-    }
-
-    pub(super) fn of(&mut self, access: Access) -> &mut Queue {
-        match access {
-            Access::Read => &mut self.readers,
-            Access::Upgradable => &mut self.upgradables,
-            Access::Write | Access::Upgrade => &mut self.writers,
-        }
-    }
-
-    fn upgrade_waits(&self) -> bool {
-        (self.writers.front()).is_some_and(|node| node.want() == Access::Upgrade as u32)
-    }
-}
 
 pub(super) struct Decision<'a> {
     pub(super) core: &'a RwCore,
@@ -161,7 +129,9 @@ impl Decision<'_> {
 
     fn conclude(&mut self) {
         loop {
-            self.serve();
+            if !self.queues.is_empty() {
+                self.serve();
+            }
             self.set_flags();
             // The word was not frozen, so waiters were queued: a reader that has left since it
             // was seen makes a decision of its own.
@@ -186,6 +156,7 @@ impl Decision<'_> {
             || (self.word & UPGRADABLE != 0 && !self.queues.upgrade_waits())
     }
 
+    #[inline(always)]
     fn view(&self) -> View {
         let Queues {
             readers,
@@ -242,6 +213,7 @@ impl Decision<'_> {
 
     /// Serves plain readers and at most one upgradable reader, in arrival order. Returns how many
     /// it woke to compete.
+    #[inline(never)]
     fn serve_readers(&mut self, before: Option<Stamp>) -> u32 {
         let mut readers = self.queues.readers.cursor();
         let mut upgradables = self.queues.upgradables.cursor();
@@ -280,14 +252,14 @@ impl Decision<'_> {
     /// Writes down, for the fast paths, what the queues and the policy now say.
     fn set_flags(&mut self) {
         self.word &= !(QUEUED | BAR_READERS);
-        let view = self.view();
-        if view.race_is_on || self.queues.all().iter().all(|queue| queue.is_empty()) {
+        if self.race_is_on() || self.queues.is_empty() {
             self.word &= !WATCHED;
             return;
         }
         self.word |= QUEUED;
         // Readers that still wait do so for room, and nobody may take it from them.
-        if !self.core.policy.admits_reader(&view) || view.reader_waits() {
+        let bars = |view: View| !self.core.policy.admits_reader(&view) || view.reader_waits();
+        if self.word & WRITER != 0 || bars(self.view()) {
             self.word = (self.word | BAR_READERS) & !OPEN;
         }
     }

@@ -18,22 +18,42 @@ fn is_open(word: u64) -> bool {
 }
 
 impl RwCore {
-    /// Tries once to read. Only the way through a slot is inlined.
+    /// Tries once to read. Only the ways through a slot are inlined.
     #[inline(always)]
     pub(super) fn try_read(&self) -> Option<Mark> {
         // Pairs with `open`: the indicator is prepared.
         let word = self.word.load(Acquire);
-        if is_open(word) && (word & LIGHT_ENTRY != 0 || Heat::skips_sample()) {
+        // Two copies, so that the first has no branch between its kinds of fence.
+        if word & (OPEN | DECIDING | LIGHT_ENTRY) == OPEN | LIGHT_ENTRY {
             if let Some(mark) = self.indicator.mark_slot() {
-                return self.pass(word, mark);
+                return self.pass(word, mark, true);
+            }
+        } else if is_open(word) && Heat::skips_sample() {
+            if let Some(mark) = self.indicator.mark_slot() {
+                return self.pass(word, mark, false);
             }
         }
-        self.try_read_out_of_line(word)
+        self.try_read_without_slot(word)
+    }
+
+    /// Keeps the plain way through the counter free of calls.
+    #[inline(never)]
+    fn try_read_without_slot(&self, word: u64) -> Option<Mark> {
+        let unsampled = || !self.indicator.is_adaptive() || Heat::skips_sample();
+        if word & OPEN == 0 && !self.wants_marks() && unsampled() {
+            return self.try_count(Access::Read, word).ok();
+        }
+        self.try_read_at_length(word)
     }
 
     #[inline(never)]
-    fn try_read_out_of_line(&self, word: u64) -> Option<Mark> {
+    fn try_read_at_length(&self, word: u64) -> Option<Mark> {
         self.try_read_any_way(word).ok()
+    }
+
+    #[inline]
+    fn wants_marks(&self) -> bool {
+        self.heat.is_hot() || self.indicator.is_snzi()
     }
 
     /// Tries once to read through a mark, or else the counter. `word` was loaded with `Acquire`.
@@ -42,22 +62,23 @@ impl RwCore {
         if self.indicator.is_adaptive() && !Heat::skips_sample() {
             word = self.warm(word);
         }
-        if word & OPEN == 0 && (self.heat.is_hot() || self.indicator.is_snzi()) {
+        if word & OPEN == 0 && self.wants_marks() {
             word = self.open(word);
         }
         if is_open(word) {
             if let Some(mark) = self.indicator.mark() {
-                return self.pass(word, mark).ok_or(Miss::Raced);
+                return self.pass(word, mark, false).ok_or(Miss::Raced);
             }
         }
         self.try_count(Access::Read, word)
     }
 
     /// Enters with a mark that was set after the door was seen open in `word`, or clears it.
+    /// `light` needs `LIGHT_ENTRY` in `word`.
     #[inline(always)]
-    fn pass(&self, word: u64, mark: Mark) -> Option<Mark> {
+    fn pass(&self, word: u64, mark: Mark, light: bool) -> Option<Mark> {
         // Either pairs with the barrier in `Decision::drain`.
-        if word & LIGHT_ENTRY != 0 {
+        if light {
             barrier::light();
         } else {
             fence(SeqCst);

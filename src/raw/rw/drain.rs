@@ -30,6 +30,7 @@ impl Decision<'_> {
     }
 
     /// Drains, or else arranges for the last marked reader to serve the waiters.
+    #[inline(never)]
     pub(super) fn watch(&mut self) {
         if !self.drain() && self.word & WATCHED == 0 {
             self.announce(WATCHED);

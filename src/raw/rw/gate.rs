@@ -4,12 +4,12 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 use std::task::Waker;
 
-use super::state::QUEUED;
+use super::state::{BAR_READERS, QUEUED};
 use super::{Access, Miss, RwCore};
-use crate::policy::Stamp;
-use crate::raw::queue::{Outcome, Queue};
+use crate::raw::queue::Outcome;
 use crate::raw::{Gate, Node, Spare};
 use crate::readers::Mark;
+use crate::sys;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed};
 use crate::trace::{Tag, Trace};
 
@@ -24,7 +24,7 @@ impl RwCore {
                 // The decision that follows looks for the marks.
                 Err(Miss::Marked) => Break(None),
                 // The lock will go to a waiter, who may not even be running yet.
-                Err(Miss::Barred) if word & QUEUED != 0 && self.policy.keeps_order() => Break(None),
+                Err(Miss::Barred) if word & QUEUED != 0 && self.keeps_order() => Break(None),
                 Err(Miss::Barred | Miss::Raced) => Continue(()),
             }
         })
@@ -43,7 +43,15 @@ impl Gate for RwCore {
         }
     }
 
+    #[inline]
+    fn keeps_order(&self) -> bool {
+        self.policy.keeps_order()
+    }
+
     fn enter_spinning(&self, access: Access) -> Option<Mark> {
+        if self.word.load(Relaxed) & BAR_READERS != 0 && self.keeps_order() {
+            return None;
+        }
         self.spin(|word| match access {
             Access::Read => self.try_read_any_way(word),
             _ => self.try_count(access, word),
@@ -56,21 +64,24 @@ impl Gate for RwCore {
     }
 
     unsafe fn join(&self, access: Access, node: Pin<&Node>, waker: Waker) -> Spare {
+        // The bar changes only under the inner lock. Behind it, one more waiter at the back of a
+        // queue changes no decision.
+        let barred = || access != Access::Upgrade && self.word.load(Relaxed) & BAR_READERS != 0;
+        if barred() {
+            let mut queues = sys::lock(&self.queues);
+            if barred() {
+                // SAFETY: the caller's promise.
+                unsafe { queues.push(access, node, waker) };
+                return [None, None];
+            }
+        }
         self.decide(|decision| {
             if decision.enter(access) {
                 node.resolve_own(Outcome::Granted);
                 return [Some(waker), None];
             }
-            let queues = &mut *decision.queues;
-            let stamp = match access {
-                Access::Upgrade => Stamp::before(queues.all().map(Queue::oldest)),
-                _ => Stamp::after(queues.all().map(Queue::newest)),
-            };
             // SAFETY: the caller's promise.
-            unsafe { queues.of(access).push(node, access as u32, stamp, waker) };
-            if access == Access::Upgrade {
-                queues.writers.promote_newest();
-            }
+            unsafe { decision.queues.push(access, node, waker) };
             [None, None]
         })
     }

@@ -10,6 +10,7 @@ mod drain;
 mod gate;
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
 mod probe;
+mod queues;
 mod state;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;
@@ -26,7 +27,7 @@ use crate::sys::atomic::AtomicU64;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{self, Mutex};
 use crate::trace::Subject;
-use decision::Queues;
+use queues::Queues;
 use state::{DECIDING, MARKED, QUEUED, UPGRADABLE, WRITER};
 
 /// The methods that give up a hold are `unsafe`: the caller has that hold, and stops using it.

@@ -1,0 +1,63 @@
+//! The waiters of a reader-writer lock, by kind.
+
+use std::pin::Pin;
+use std::task::Waker;
+
+use super::Access;
+use crate::policy::Stamp;
+use crate::raw::queue::{Node, Queue};
+
+pub(super) struct Queues {
+    pub(super) readers: Queue,
+    pub(super) upgradables: Queue,
+    /// An upgrade waits at the front of these.
+    pub(super) writers: Queue,
+}
+
+impl Queues {
+    pub(super) const fn new() -> Self {
+        Self {
+            readers: Queue::new(),
+            upgradables: Queue::new(),
+            writers: Queue::new(),
+        }
+    }
+
+    fn all(&self) -> [&Queue; 3] {
+        [&self.readers, &self.upgradables, &self.writers]
+    }
+
+    pub(super) fn of(&mut self, access: Access) -> &mut Queue {
+        match access {
+            Access::Read => &mut self.readers,
+            Access::Upgradable => &mut self.upgradables,
+            Access::Write | Access::Upgrade => &mut self.writers,
+        }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.all().into_iter().all(Queue::is_empty)
+    }
+
+    /// Gives a request its place: first if it is an upgrade, and last otherwise.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Queue::push`].
+    #[inline]
+    pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, waker: Waker) {
+        let stamp = match access {
+            Access::Upgrade => Stamp::before(self.all().map(Queue::oldest)),
+            _ => Stamp::after(self.all().map(Queue::newest)),
+        };
+        // SAFETY: the caller's promise.
+        unsafe { self.of(access).push(node, access as u32, stamp, waker) };
+        if access == Access::Upgrade {
+            self.writers.promote_newest();
+        }
+    }
+
+    pub(super) fn upgrade_waits(&self) -> bool {
+        (self.writers.front()).is_some_and(|node| node.want() == Access::Upgrade as u32)
+    }
+}
