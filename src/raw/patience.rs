@@ -7,17 +7,11 @@ use crate::sys::{self, MODEL};
 
 /// Pause instructions before each try. Long gaps let the holder's core keep the cache line for
 /// many operations, which is worth more than noticing a release early.
-const PAUSES: &[u32] = if MODEL {
-    &[0]
-} else {
-    &[8, 32, 32, 64, 64, 64, 64, 64]
-};
-/// After this many spins in vain, requests stop spinning.
-const GIVE_UP: u8 = 2;
-/// Then one request in this many tries again, in case the holders have changed their ways.
-const PROBE_PERIOD: u8 = 128;
+const PAUSES: &[u32] = if MODEL { &[0] } else { &[128, 256, 256, 256] };
+/// With some doubt a request pauses only once, and with more than this not at all.
+const PROBING: u8 = 2;
 
-/// Counts the requests that have queued since a spin last paid. Updates may race and get lost.
+/// How much the last spins give reason to doubt the next. Updates may race and get lost.
 pub(super) struct Patience(AtomicU8);
 
 impl Patience {
@@ -31,20 +25,53 @@ impl Patience {
         if let ControlFlow::Break(result) = attempt() {
             return result;
         }
-        let misses = self.0.load(Relaxed);
-        if misses < GIVE_UP {
-            for &pauses in PAUSES {
-                sys::pause(pauses);
-                if let ControlFlow::Break(result) = attempt() {
-                    if misses != 0 && result.is_some() {
-                        self.0.store(0, Relaxed);
-                    }
-                    return result;
+        let doubt = self.0.load(Relaxed);
+        let (pauses, doubt_after_miss) = match doubt {
+            0 => (PAUSES, 1),
+            1..PROBING => (&PAUSES[..1], doubt + 1),
+            PROBING => (&PAUSES[..1], u8::MAX),
+            // Doubt fades with each request, in case the holders have changed their ways.
+            _ => (&PAUSES[..0], doubt - 1),
+        };
+        for &count in pauses {
+            sys::pause(count);
+            if let ControlFlow::Break(result) = attempt() {
+                if doubt != 0 && result.is_some() {
+                    self.0.store(doubt - 1, Relaxed);
                 }
+                return result;
             }
         }
-        let probe_next = misses >= PROBE_PERIOD;
-        (self.0).store(if probe_next { GIVE_UP - 1 } else { misses + 1 }, Relaxed);
+        self.0.store(doubt_after_miss, Relaxed);
         None
+    }
+}
+
+#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
+mod tests {
+    use super::*;
+
+    /// How many tries a request makes, if the one after `failures` would succeed.
+    fn tries(patience: &Patience, failures: usize) -> usize {
+        let mut tries = 0;
+        patience.spin(|| {
+            tries += 1;
+            match tries > failures {
+                true => ControlFlow::Break(Some(())),
+                false => ControlFlow::Continue(()),
+            }
+        });
+        tries
+    }
+
+    #[test]
+    fn spinning_stops_while_it_does_not_pay_and_resumes_when_it_does() {
+        let patience = Patience::new();
+        let in_vain = || tries(&patience, usize::MAX);
+        assert_eq!([(); 4].map(|()| in_vain()), [1 + PAUSES.len(), 2, 2, 1]);
+        let skipped = std::iter::repeat_with(|| tries(&patience, 1)).take(1_000);
+        assert_eq!(skipped.take_while(|&tries| tries == 1).count(), 252);
+        assert_eq!(tries(&patience, 1), 2);
+        assert_eq!(in_vain(), 1 + PAUSES.len());
     }
 }

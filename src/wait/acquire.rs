@@ -125,21 +125,27 @@ impl<S: Source> Future for Acquire<S> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<S::Output> {
-        let Parts { request, waiter } = self.as_mut().project();
-        let request = request.as_mut().unwrap_or_else(|| already_finished());
+        let Parts {
+            request: home,
+            waiter,
+        } = self.as_mut().project();
         let waiter = waiter.into_ref();
-        let entered = if waiter.is_fresh() {
-            request.enter()
-        } else {
-            None
-        };
-        if let Some(mark) = entered {
-            if !budget::is_free(request.source.gate(), mark) {
-                ready!(waiter.pay(Some(mark), || request.tag(), cx));
+        if waiter.is_fresh() {
+            // Taken out, the request stays in registers on the fastest path.
+            let request = home.take().unwrap_or_else(|| already_finished());
+            let entered = request.enter();
+            if entered.is_some_and(|mark| budget::is_free(request.source.gate(), mark)) {
+                // SAFETY: the gate has just answered this request.
+                return Poll::Ready(unsafe { request.finish(entered) });
             }
-            // SAFETY: the gate has just answered this request.
-            return Poll::Ready(unsafe { self.finish(Some(mark)) });
+            let request = home.insert(request);
+            if entered.is_some() {
+                ready!(waiter.pay(entered, || request.tag(), cx));
+                // SAFETY: as above.
+                return Poll::Ready(unsafe { self.finish(entered) });
+            }
         }
+        let request = home.as_mut().unwrap_or_else(|| already_finished());
         let Request { source, trace } = request;
         // SAFETY: see the note on the `impl` above.
         let verdict = ready!(unsafe { waiter.poll(source.gate(), source.want(), trace, cx) });

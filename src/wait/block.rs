@@ -10,7 +10,7 @@ use crate::sys::{self, MODEL, Parker};
 /// How often a thread looks at its own node, a pause apart, before it gives up the core.
 const SPINS: u32 = if MODEL { 0 } else { 64 };
 /// How often it then yields before it parks.
-const YIELDS: u32 = if MODEL { 0 } else { 16 };
+const YIELDS: u32 = if MODEL { 0 } else { 4 };
 
 /// How a thread passes the time.
 #[derive(Clone, Copy)]

@@ -8,6 +8,8 @@ use crate::readers::{Mark, Place};
 
 /// How many of the acquisitions that are charged sparingly share one unit.
 const SHARING_A_UNIT: u8 = 16;
+/// Adding this to a byte wraps it once for each unit.
+const STEP: u8 = u8::MAX / SHARING_A_UNIT + 1;
 
 std::thread_local!(static SPARED: Cell<u8> = const { Cell::new(0) });
 
@@ -22,8 +24,8 @@ pub(super) fn is_free(gate: &impl Gate, mark: Mark) -> bool {
     }
     (matches!(mark.place(), Place::Slot(_)) || !gate.keeps_order())
         && SPARED.with(|spared| {
-            spared.set(spared.get().wrapping_add(1));
-            spared.get() % SHARING_A_UNIT != 0
+            spared.set(spared.get().wrapping_add(STEP));
+            spared.get() != 0
         })
 }
 

@@ -33,8 +33,9 @@ impl Queue {
         Self(Ring::new())
     }
 
+    #[inline]
     pub(super) fn is_empty(&self) -> bool {
-        self.0.front().is_none()
+        self.0.back().is_none()
     }
 
     /// Walks the queue, so it is for reports only.

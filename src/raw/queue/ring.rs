@@ -1,6 +1,6 @@
 //! A circular doubly linked list of nodes, whose handle is one pointer.
 
-use std::ptr::NonNull;
+use std::ptr::{self, NonNull};
 
 use super::Node;
 use crate::sys::Cell;
@@ -26,71 +26,81 @@ impl Links {
 }
 
 /// Every node in a ring is alive and pinned, and the ring is used under one inner lock.
+///
+/// The handle points at the back, whose `next` is the front. The front's `previous` is left stale,
+/// so that joining and leaving each touch one other node, which is likely a cache miss.
 pub(super) struct Ring<const PAIR: usize> {
-    head: std::cell::Cell<Option<NonNull<Node>>>,
+    back: std::cell::Cell<Option<NonNull<Node>>>,
 }
 
 impl<const PAIR: usize> Ring<PAIR> {
     pub(super) const fn new() -> Self {
         Self {
-            head: std::cell::Cell::new(None),
+            back: std::cell::Cell::new(None),
         }
     }
 
-    /// Follows a pointer that was read from this ring's head or from a member's links.
+    /// Follows this ring's handle, a member's `next`, or the `previous` of any member but the front.
     fn member(&self, node: NonNull<Node>) -> &Node {
         // SAFETY: such a pointer leads to a member, and members are alive.
         unsafe { node.as_ref() }
     }
 
-    pub(super) fn front(&self) -> Option<&Node> {
-        self.head.get().map(|head| self.member(head))
+    pub(super) fn back(&self) -> Option<&Node> {
+        self.back.get().map(|back| self.member(back))
     }
 
-    pub(super) fn back(&self) -> Option<&Node> {
-        Some(self.member(self.front()?.links[PAIR].previous.get()))
+    pub(super) fn front(&self) -> Option<&Node> {
+        Some(self.member(self.back()?.links[PAIR].next.get()))
     }
 
     /// The member behind `node`, which is a member.
     pub(super) fn after(&self, node: &Node) -> Option<&Node> {
-        let next = node.links[PAIR].next.get();
-        (Some(next) != self.head.get()).then(|| self.member(next))
+        (Some(node.into()) != self.back.get()).then(|| self.member(node.links[PAIR].next.get()))
     }
 
     /// Makes the back the front.
     pub(super) fn rotate_back(&self) {
-        self.head.set(self.back().map(NonNull::from));
-    }
-
-    fn connect(first: &Node, second: &Node) {
-        first.links[PAIR].next.set(second.into());
-        second.links[PAIR].previous.set(first.into());
+        if let (Some(front), Some(back)) = (self.front(), self.back()) {
+            front.links[PAIR].previous.set(back.into());
+            self.back.set(Some(back.links[PAIR].previous.get()));
+        }
     }
 
     /// # Safety
     ///
     /// `node` is in no ring of this kind, and stays alive and in place until it is removed.
     pub(super) unsafe fn push_back(&self, node: &Node) {
-        if let (Some(front), Some(back)) = (self.front(), self.back()) {
-            Self::connect(back, node);
-            Self::connect(node, front);
-        } else {
-            Self::connect(node, node);
-            self.head.set(Some(node.into()));
+        let links = &node.links[PAIR];
+        match self.back() {
+            Some(back) => {
+                links.previous.set(back.into());
+                links.next.set(back.links[PAIR].next.replace(node.into()));
+            }
+            None => links.next.set(node.into()),
         }
+        self.back.set(Some(node.into()));
     }
 
     /// # Safety
     ///
     /// `node` is a member.
     pub(super) unsafe fn remove(&self, node: &Node) {
-        let links = &node.links[PAIR];
-        if self.head.get() == Some(node.into()) {
-            self.head.set(self.after(node).map(NonNull::from));
+        let Some(back) = self.back() else { return };
+        let (links, is_back) = (&node.links[PAIR], ptr::eq(node, back));
+        let next = links.next.get();
+        if back.links[PAIR].next.get() != node.into() {
+            let previous = links.previous.get();
+            self.member(previous).links[PAIR].next.set(next);
+            if is_back {
+                self.back.set(Some(previous));
+            } else {
+                self.member(next).links[PAIR].previous.set(previous);
+            }
+        } else if is_back {
+            self.back.set(None);
+        } else {
+            back.links[PAIR].next.set(next);
         }
-        Self::connect(
-            self.member(links.previous.get()),
-            self.member(links.next.get()),
-        );
     }
 }

@@ -23,8 +23,8 @@ impl RwCore {
                 Ok(mark) => Break(Some(mark)),
                 // The decision that follows looks for the marks.
                 Err(Miss::Marked) => Break(None),
-                // The lock will go to a waiter, who may not even be running yet.
-                Err(Miss::Barred) if word & QUEUED != 0 && self.keeps_order() => Break(None),
+                // The holders have outlasted a spin, and the next may not even be running yet.
+                Err(Miss::Barred) if word & QUEUED != 0 => Break(None),
                 Err(Miss::Barred | Miss::Raced) => Continue(()),
             }
         })
@@ -49,7 +49,7 @@ impl Gate for RwCore {
     }
 
     fn enter_spinning(&self, access: Access) -> Option<Mark> {
-        if self.word.load(Relaxed) & BAR_READERS != 0 && self.keeps_order() {
+        if self.word.load(Relaxed) & BAR_READERS != 0 {
             return None;
         }
         self.spin(|word| match access {
