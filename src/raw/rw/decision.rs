@@ -121,12 +121,6 @@ impl Decision<'_> {
         self.seen = now;
     }
 
-    /// Notes that a waiter woken to compete has come back.
-    pub(super) fn competitor_returned(&self) {
-        let competitors = &self.core.competitors;
-        competitors.store(competitors.load(Relaxed) - 1, Relaxed);
-    }
-
     fn conclude(&mut self) {
         loop {
             if !self.queues.is_empty() {

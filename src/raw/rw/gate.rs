@@ -4,6 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 use std::task::Waker;
 
+use super::queues::Queues;
 use super::state::{BAR_READERS, QUEUED};
 use super::{Access, Miss, RwCore};
 use crate::raw::queue::Outcome;
@@ -14,6 +15,11 @@ use crate::sys::atomic::Ordering::{Acquire, Relaxed};
 use crate::trace::{Tag, Trace};
 
 impl RwCore {
+    /// Notes, under the inner lock, that a waiter woken to compete has come back.
+    fn competitor_returned(&self) {
+        (self.competitors).store(self.competitors.load(Relaxed) - 1, Relaxed);
+    }
+
     /// Tries to enter until the patience runs out, or a queue makes it pointless.
     fn spin(&self, attempt: impl Fn(u64) -> Result<Mark, Miss>) -> Option<Mark> {
         self.patience.spin(|| {
@@ -89,14 +95,26 @@ impl Gate for RwCore {
     unsafe fn revisit(&self, access: Access, node: &Node, waker: Waker) -> Spare {
         // Competing through the word first keeps the freeze from deciding the race.
         let won = node.must_compete() && (self.spin(|word| self.try_count(access, word))).is_some();
+        let take_prize = |queues: &mut Queues| {
+            // SAFETY: the caller's promise.
+            let old = unsafe { queues.of(access).remove(node) };
+            node.resolve_own(Outcome::Granted);
+            old
+        };
+        // While others are still on their way, a winner that leaves the queue changes no decision.
+        let others_compete = || self.competitors.load(Relaxed) > 1;
+        if won && others_compete() {
+            let mut queues = sys::lock(&self.queues);
+            if others_compete() {
+                self.competitor_returned();
+                return [take_prize(&mut queues), Some(waker)];
+            }
+        }
         self.decide(|decision| {
             if node.is_competing() {
-                decision.competitor_returned();
+                self.competitor_returned();
                 if won || decision.enter(access) {
-                    // SAFETY: the caller's promise.
-                    let old = unsafe { decision.queues.of(access).remove(node) };
-                    node.resolve_own(Outcome::Granted);
-                    return [old, Some(waker)];
+                    return [take_prize(decision.queues), Some(waker)];
                 }
             }
             // SAFETY: the caller's promise.
@@ -107,7 +125,7 @@ impl Gate for RwCore {
     unsafe fn leave(&self, access: Access, node: &Node) -> Spare {
         self.decide(|decision| {
             if node.is_competing() {
-                decision.competitor_returned();
+                self.competitor_returned();
             }
             // SAFETY: the caller's promise.
             [unsafe { decision.queues.of(access).remove(node) }, None]
