@@ -16,7 +16,8 @@ use crate::trace::{Role, Subject, Tag, Trace};
 
 // The word is the number of free permits, above two flags.
 const CLOSED: usize = 1;
-/// Free permits are in `Waiters::pool`, not in the word, and releases need the inner lock.
+/// Free permits are in `Waiters::pool`, not in the word, and releases need the inner lock. It
+/// changes only under that lock, and is set only for a request that the free permits do not cover.
 const QUEUED: usize = 2;
 const PERMIT: usize = 4;
 
@@ -120,20 +121,29 @@ impl SemaphoreCore {
     /// Gives permits back. On overflow nothing changes.
     #[inline]
     pub(crate) fn release(&self, permits: usize) -> Result<(), Overflow> {
+        match self.try_give(permits) {
+            true => Ok(()),
+            false => self.release_to_waiters(permits),
+        }
+    }
+
+    /// Adds `permits` to the word, unless anyone waits or they are too many.
+    #[inline]
+    fn try_give(&self, permits: usize) -> bool {
         let add = |word: usize| {
             (word & QUEUED == 0 && permits <= Self::MAX - word / PERMIT)
                 .then(|| word + permits * PERMIT)
         };
         // Pairs with every way of taking permits.
-        match self.word.fetch_update(Release, Relaxed, add) {
-            Ok(_) => Ok(()),
-            Err(_) => self.release_to_waiters(permits),
-        }
+        self.word.fetch_update(Release, Relaxed, add).is_ok()
     }
 
     #[cold]
     fn release_to_waiters(&self, permits: usize) -> Result<(), Overflow> {
         self.decide(|waiters, _| {
+            if waiters.queue.is_empty() {
+                return self.try_give(permits).then_some(()).ok_or(Overflow);
+            }
             if permits > Self::MAX - waiters.pool {
                 return Err(Overflow);
             }
@@ -150,17 +160,14 @@ impl SemaphoreCore {
         });
     }
 
-    /// Moves all free permits to the pool, applies `event`, serves the waiters that the pool
-    /// covers, and moves the rest back if nobody waits any more.
+    /// Applies `event`, serves the waiters that the pool covers, and moves the rest of it back to
+    /// the word if nobody waits any more.
     fn decide<R>(&self, event: impl FnOnce(&mut Waiters, &Batch) -> R) -> R {
         transact(&self.waiters, |waiters, batch| {
-            if waiters.queue.is_empty() {
-                let freeze = |word| Some(word & CLOSED | QUEUED);
-                // Pairs with `release`.
-                let (Ok(word) | Err(word)) = self.word.fetch_update(Acquire, Relaxed, freeze);
-                waiters.pool = word / PERMIT;
-            }
             let result = event(waiters, batch);
+            if self.word.load(Relaxed) & QUEUED == 0 {
+                return result;
+            }
             let mut cursor = waiters.queue.cursor();
             while let Some(node) = cursor.peek() {
                 let Some(rest) = waiters.pool.checked_sub(node.want() as usize) else {
@@ -215,13 +222,20 @@ impl Gate for SemaphoreCore {
 
     unsafe fn join(&self, permits: u32, node: Pin<&Node>, waker: Waker) -> Spare {
         self.decide(|waiters, _| {
-            let first = waiters.queue.is_empty() || permits == 0;
-            if self.word.load(Relaxed) & CLOSED != 0 {
+            let covers = |word: usize| permits as usize <= word / PERMIT;
+            let take_or_queue = |word| match word & (CLOSED | QUEUED) {
+                0 if covers(word) => Some(word - permits as usize * PERMIT),
+                0 => Some(QUEUED),
+                _ => None,
+            };
+            // Pairs with `release`.
+            let (Ok(word) | Err(word)) = self.word.fetch_update(Acquire, Relaxed, take_or_queue);
+            if word & CLOSED != 0 {
                 node.resolve_own(Outcome::Refused);
-            } else if first && permits as usize <= waiters.pool {
-                waiters.pool -= permits as usize;
+            } else if covers(word) {
                 node.resolve_own(Outcome::Granted);
             } else {
+                waiters.pool += word / PERMIT;
                 // SAFETY: the caller's promise.
                 unsafe { waiters.queue.push(node, permits, Stamp::FIRST, waker) };
                 return [None, None];
@@ -237,9 +251,7 @@ impl Gate for SemaphoreCore {
 
     unsafe fn leave(&self, _: u32, node: &Node) -> Spare {
         // SAFETY: the caller's promise.
-        [
-            self.decide(|waiters, _| unsafe { waiters.queue.remove(node) }),
-            None,
-        ]
+        let waker = self.decide(|waiters, _| unsafe { waiters.queue.remove(node) });
+        [waker, None]
     }
 }

@@ -12,6 +12,7 @@ mod barging;
 mod cancel;
 mod condvar;
 mod exclusion;
+mod free_permits;
 mod handoff;
 mod mutex;
 mod semaphore;
