@@ -96,8 +96,9 @@ impl Tree {
                 seen = half;
             }
             self.arrive_at(parent(index));
-            // Pairs with the arrivals that join above, and with `depart`.
-            if (node.compare_exchange(seen, seen + HALF, Release, Relaxed)).is_err() {
+            // Pairs with the arrivals that join above, and with the threads that lose this step:
+            // the winner's arrival at the parent comes before they take back theirs.
+            if (node.compare_exchange(seen, seen + HALF, Release, Acquire)).is_err() {
                 surplus += 1;
             }
         }
