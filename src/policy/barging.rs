@@ -19,6 +19,8 @@ pub(super) fn next(view: &View) -> Next {
     }
 }
 
-pub(super) fn hands_off(losses: u8) -> bool {
-    losses >= MAX_LOSSES
+/// Readers that leave an upgradable reader waiting start no race: a newcomer could take its turn
+/// during each one, and it would never be woken, nor count a loss.
+pub(super) fn hands_off(losses: u8, upgradable_is_blocked: bool) -> bool {
+    losses >= MAX_LOSSES || upgradable_is_blocked
 }

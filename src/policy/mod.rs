@@ -70,8 +70,9 @@ impl Policy {
     }
 
     /// Whether a waiter that is served gets the lock, rather than a chance to compete for it.
-    pub(crate) fn hands_off(self, losses: u8) -> bool {
-        self.keeps_order() || barging::hands_off(losses)
+    /// `upgradable_is_blocked` says that an upgradable reader waits for another to leave.
+    pub(crate) fn hands_off(self, losses: u8, upgradable_is_blocked: bool) -> bool {
+        self.keeps_order() || barging::hands_off(losses, upgradable_is_blocked)
     }
 
     /// Whether a request's place is fixed by its arrival.

@@ -195,7 +195,7 @@ impl Decision<'_> {
         if upgrade
             || writers
                 .peek()
-                .is_some_and(|node| policy.hands_off(node.losses()))
+                .is_some_and(|node| policy.hands_off(node.losses(), false))
         {
             self.word += WRITER;
             writers.resolve(Outcome::Granted, self.batch);
@@ -212,6 +212,7 @@ impl Decision<'_> {
         let mut readers = self.queues.readers.cursor();
         let mut upgradables = self.queues.upgradables.cursor();
         let mut upgradable_is_free = self.word & UPGRADABLE == 0;
+        let upgradable_is_blocked = !upgradable_is_free && upgradables.peek().is_some();
         let mut woken = 0;
         while self.core.has_room(self.word) {
             let reader = readers.peek();
@@ -225,7 +226,7 @@ impl Decision<'_> {
             if before.is_some_and(|limit| !node.stamp().is_before(limit)) {
                 break;
             }
-            let hands_off = self.core.policy.hands_off(node.losses());
+            let hands_off = (self.core.policy).hands_off(node.losses(), upgradable_is_blocked);
             let (cursor, access) = if upgradable.is_some() {
                 upgradable_is_free = false;
                 (&mut upgradables, Access::Upgradable)

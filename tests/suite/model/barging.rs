@@ -87,9 +87,12 @@ impl Judge for Referee {
         } else {
             vec![]
         };
+        let upgradable_is_blocked = self.model.held_as(Role::Upgradable)
+            && (self.model.queue.iter()).any(|&(_, role)| role == Role::Upgradable);
         for &id in &due {
             let role = self.role_of_waiter(id).unwrap();
-            if role == Role::Upgrade || self.losses.get(&id) == Some(&MAX_LOSSES) {
+            let has_lost_enough = self.losses.get(&id) == Some(&MAX_LOSSES);
+            if role == Role::Upgrade || has_lost_enough || upgradable_is_blocked {
                 self.model.enter(id, role);
             } else {
                 self.on_the_way.push(id);

@@ -137,3 +137,24 @@ fn upgrading_and_downgrading_repeatedly_leaves_the_lock_idle() {
         assert_eq!(Arc::strong_count(&lock), 1);
     });
 }
+
+/// Each release of the upgradable hold comes while a woken reader is still on its way.
+#[test]
+fn barging_upgradable_readers_cannot_hide_behind_woken_readers_for_ever() {
+    each(Setup::only(Policy::Barging), |setup| {
+        let (lock, log) = (setup.build(()), Log::default());
+        let holder = lock.try_upgradable_read().unwrap();
+        let mut waiter = log.queue(1, lock.upgradable_read());
+        let last = (0..=8).try_fold(holder, |holder, _| {
+            let writer = RwLockUpgradableReadGuard::try_upgrade(holder).unwrap();
+            let reader = log.queue(2, lock.read());
+            drop(RwLockWriteGuard::downgrade_to_upgradable(writer));
+            let newcomer = lock.try_upgradable_read().ok();
+            drop(reader.finish());
+            newcomer.inspect(|_| waiter.assert_pending())
+        });
+        assert!(last.is_none(), "it was overtaken a ninth time");
+        drop(waiter.finish());
+        assert_idle(&lock);
+    });
+}
