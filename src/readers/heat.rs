@@ -11,9 +11,9 @@ use crate::sys::{self, MODEL};
 
 /// One read in this many adds a degree. It is prime, so that a thread that cycles through a few
 /// locks samples them all.
-const SAMPLE_PERIOD: u8 = if MODEL { 1 } else { 61 };
+const SAMPLE_PERIOD: u8 = if MODEL { 2 } else { 61 };
 /// From here up, readers use slots.
-const HOT: u16 = if MODEL { 4 } else { 16 };
+const HOT: u16 = if MODEL { 2 } else { 16 };
 /// The most heat that outlasts a write.
 const AFTER_WRITE: u16 = 2 * HOT;
 /// Here readers drop their fence. Only a long stretch without a write gets so far.

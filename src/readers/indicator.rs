@@ -6,7 +6,7 @@ use super::slots::{KEY_STEP, Table};
 use super::snzi::Tree;
 use super::{Mark, Readers, counter};
 use crate::sys;
-use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicPtr, AtomicU64};
 
 // The kind of indicator, in the low bits of the key. It never changes.
@@ -83,7 +83,7 @@ impl Indicator {
     /// Sets up what marking needs. It must happen before any `mark` or `mark_slot`.
     pub(crate) fn prepare(&self) {
         // Pairs with `home`.
-        let settle = |home| (self.home).compare_exchange(ptr::null_mut(), home, AcqRel, Acquire);
+        let settle = |home| (self.home).compare_exchange(ptr::null_mut(), home, Release, Relaxed);
         if let Home::None = self.home() {
             if self.is_snzi() {
                 let depth = (self.key.load(Relaxed) / KEY_STEP) as u8;

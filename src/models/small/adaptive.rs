@@ -1,7 +1,7 @@
-//! Each switch between the counter and the slots, and the life of a row in the slot table.
+//! Each switch between the counter and the slots.
 
 use super::*;
-use crate::sys::{barrier, checker};
+use crate::sys::barrier;
 
 /// A lock that the next read switches to `mode`.
 fn on_the_brink(policy: Policy, mode: Mode) -> Lock {
@@ -151,56 +151,24 @@ fn only_a_writer_among_fence_free_readers_pays_for_the_barrier() {
 }
 
 #[test]
-fn a_slot_cleared_on_another_thread_may_be_reused_for_another_lock() {
-    explore(2, [Mode::Fenced, Mode::FenceFree], |mode| {
-        // Models have one column, so both locks use the same slot.
-        let [lock, other] = [(); 2].map(|()| rwlock(Policy::Fair, mode));
-        let moved = held_read(&lock, mode);
-        let mut kept = None;
-        race![
-            kept = other.try_read().ok(),
-            read(moved),
-            lock.try_write().map(|guard| guard.bump())
-        ];
-        sometimes("the slot is reused", other.core().marks() == 1);
-        drop(kept);
-        assert_idle(&other, 0);
-    });
-}
-
-#[test]
-fn a_row_is_reused_after_its_thread_exits_and_keeps_its_marks() {
-    explore(2, [Mode::Fenced, Mode::FenceFree], |mode| {
-        let lock = std::rc::Rc::new(rwlock(Policy::Fair, mode));
-        let read_on_a_new_thread = || {
-            let lock = lock.clone();
-            // Its exit is not over when it is joined, and races with whatever comes next.
-            checker::thread::spawn(move || std::mem::forget(lock.try_read().unwrap()))
-        };
-        let threads = [read_on_a_new_thread(), read_on_a_new_thread()];
-        for thread in threads {
-            thread.join().unwrap();
-        }
-        assert_eq!(lock.snapshot().holders(), 2, "a mark was overwritten");
-        sometimes(
-            "the second thread finds the slot taken",
-            lock.core().marks() == 1,
-        );
-        sometimes("the threads have a row each", lock.core().marks() == 2);
-    });
-}
-
-#[test]
-fn a_writer_finds_a_reader_in_a_row_that_was_just_taken() {
-    explore(1, [Mode::Fenced, Mode::FenceFree], |mode| {
+fn a_reader_that_finds_the_door_open_again_sees_the_write_in_between() {
+    explore(2, [Mode::Snzi, Mode::Fenced, Mode::FenceFree], |mode| {
         let lock = rwlock(Policy::Fair, mode);
-        let mut wrote = false;
         race![
-            wrote = lock.try_write().map(write).is_ok(),
             lock.try_read().map(read),
-            lock.try_read().map(read),
+            (lock.try_write().map(write), read_until(&lock, mode.door())),
         ];
-        sometimes("the write fails", !wrote);
-        assert_idle(&lock, wrote.into());
+    });
+}
+
+#[test]
+fn a_reader_that_finds_the_door_open_on_a_changed_word_sees_the_write_in_between() {
+    explore(2, [Mode::Snzi], |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        let holder = lock.try_upgradable_read().unwrap();
+        race![lock.try_read().map(read), {
+            drop(crate::RwLockUpgradableReadGuard::try_upgrade(holder).map(write));
+            read_until(&lock, mode.door())
+        }];
     });
 }

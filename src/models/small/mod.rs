@@ -16,6 +16,7 @@ mod free_permits;
 mod handoff;
 mod mutex;
 mod semaphore;
+mod slots;
 mod snzi;
 mod upgrade;
 

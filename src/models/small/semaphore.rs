@@ -1,6 +1,9 @@
 //! The semaphore. Its permits guard data that lies beside it.
 
 use super::*;
+use crate::raw::SemaphoreCore;
+use crate::trace::{Kind, Subject, Trace};
+use crate::wait::{Request, Sleep, Source, Verdict};
 use crate::{Semaphore, SemaphorePermit, TryAcquireError};
 
 fn bump_with(_permit: SemaphorePermit<'_>, data: &Data) {
@@ -27,6 +30,40 @@ fn one_permit_admits_one_thread_at_a_time() {
         ];
         assert_eq!(data.get(), 2 + u32::from(tried));
         assert_free(&semaphore, 1);
+    });
+}
+
+/// A request for one permit, without the public future's last look at `is_closed`, which would
+/// hide a missing `Acquire` in the state machine.
+struct Bare<'a>(&'a SemaphoreCore);
+
+// SAFETY: a reference keeps the core in place.
+unsafe impl Source for Bare<'_> {
+    type Gate = SemaphoreCore;
+    type Output = bool;
+
+    fn gate(&self) -> &SemaphoreCore {
+        self.0
+    }
+
+    fn want(&self) -> u32 {
+        1
+    }
+
+    unsafe fn finish(self, verdict: Verdict, _: Trace) -> bool {
+        verdict.is_some()
+    }
+}
+
+#[test]
+fn a_request_that_arrives_during_a_release_comes_after_it() {
+    explore(3, [()], |()| {
+        let subject = Subject::new(Kind::Semaphore, None, Policy::Fair, 0);
+        let (core, data) = (SemaphoreCore::new(0, subject), Data::new());
+        race![(data.bump(), core.issue(1)), {
+            assert!(Request::new(Bare(&core)).wait(Sleep::Parked));
+            assert_eq!(data.get(), 1);
+        }];
     });
 }
 

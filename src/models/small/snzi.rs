@@ -105,13 +105,15 @@ fn a_writer_finds_the_reader_that_builds_the_tree() {
 }
 
 #[test]
-fn a_snapshot_may_be_taken_while_the_door_first_opens() {
-    explore(3, [Mode::Snzi, Mode::Fenced], |mode| {
-        let lock = mode.cold_lock(Policy::Fair);
-        race![read_until(&lock, mode.door()), {
-            let holders = lock.snapshot().holders();
-            assert!(holders <= 2, "{holders} holders");
-            sometimes("the snapshot has the reader", holders == 1);
-        }];
+fn whoever_finds_the_tree_empty_comes_after_every_reader_of_a_leaf() {
+    explore(2, [1, 2], |depth| {
+        let (tree, data) = (Tree::new(depth), Data::new());
+        let [a, b] = [(); 2].map(|()| tree.arrive());
+        race![
+            (data.get(), tree.0.clear_leaf(a)),
+            (data.get(), tree.0.clear_leaf(b)),
+            tree.0.is_empty().then(|| data.bump()),
+        ];
+        sometimes("the tree is found empty", data.get() == 1);
     });
 }

@@ -3,15 +3,13 @@
 //! A decision freezes the word, applies one event to a copy of it, serves whom the policy names,
 //! and publishes the copy in one step. Only then do the served learn of it.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::queues::Queues;
 use super::state::{BAR_READERS, DECIDING, MARKED, OPEN, QUEUED, UPGRADABLE, WATCHED, WRITER};
 use super::{Access, RwCore};
 use crate::policy::{Next, Stamp, View};
 use crate::raw::queue::{Batch, Done, Outcome, transact};
 use crate::readers::{Mark, counter};
-use crate::sys::atomic::Ordering::{AcqRel, Acquire};
+use crate::sys::atomic::Ordering::{AcqRel, Relaxed};
 
 pub(super) struct Decision<'a> {
     pub(super) core: &'a RwCore,
@@ -49,12 +47,12 @@ impl RwCore {
 
     /// Stops all entries, and all departures but those of plain readers.
     fn freeze(&self) -> u64 {
-        // A stale count is too high, which the exchange in `conclude` finds out. Both accesses
-        // pair with every release of a hold, and with `open`.
-        match self.word.load(Acquire) {
+        // A stale count is too high, which the exchange in `conclude` finds out. That exchange
+        // also orders the grants, and the fence in `drain` orders the use of the indicator.
+        match self.word.load(Relaxed) {
             // The bar stops every newcomer, but not an upgrade.
             word if word & (BAR_READERS | UPGRADABLE) == BAR_READERS => word,
-            _ => self.word.fetch_or(DECIDING, Acquire) | DECIDING,
+            _ => self.word.fetch_or(DECIDING, Relaxed) | DECIDING,
         }
     }
 
@@ -109,8 +107,7 @@ impl Decision<'_> {
 
     /// Sets `flag` in the real word now, rather than at the end.
     pub(super) fn announce(&mut self, flag: u64) {
-        // Pairs with the release of the readers that have left.
-        let now = self.core.word.fetch_or(flag, Acquire);
+        let now = self.core.word.fetch_or(flag, Relaxed);
         self.catch_up(now | flag);
         self.word |= flag;
     }
@@ -133,7 +130,7 @@ impl Decision<'_> {
                 return;
             }
             // Pairs with every release of a hold, and with every way in.
-            match (self.core.word).compare_exchange(self.seen, self.word, AcqRel, Acquire) {
+            match (self.core.word).compare_exchange(self.seen, self.word, AcqRel, Relaxed) {
                 Ok(_) => return,
                 Err(now) => self.catch_up(now),
             }

@@ -8,7 +8,7 @@
 use super::state::{DECIDING, FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN, QUEUED, WATCHED, WRITER};
 use super::{Access, Miss, RwCore};
 use crate::readers::{Heat, Mark, Place, Slot};
-use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::fence;
 use crate::sys::barrier;
 
@@ -129,8 +129,9 @@ impl RwCore {
             return word;
         }
         self.indicator.prepare();
-        // Pairs with the first load of each reader, which then uses the indicator.
-        match self.word.compare_exchange(word, opened, AcqRel, Acquire) {
+        // Pairs with the first load of each reader, which then uses the indicator. This thread
+        // may use it whoever wins, having prepared it too.
+        match self.word.compare_exchange(word, opened, Release, Relaxed) {
             Ok(_) => opened,
             Err(word) => word,
         }
