@@ -46,7 +46,7 @@
 //! | Feature | Default | What it does |
 //! |---|---|---|
 //! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. |
-//! | `membarrier` | on | On Linux, lets the readers of a rarely written lock skip their memory fences. |
+//! | `membarrier` | on | On 64-bit Linux, lets the readers of a rarely written lock skip their memory fences. |
 //! | `diagnostics` | off | Records each holder and waiter, finds deadlocks, and keeps totals. |
 //! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. |
 //! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |
@@ -88,9 +88,10 @@ mod wait;
 
 mod raw;
 
+mod trace;
+
 mod policy;
 mod readers;
-mod trace;
 
 mod sys;
 
@@ -125,7 +126,7 @@ pub use snapshot::Snapshot;
 /// ```
 pub mod future {
     pub use crate::mutex::acquire::{Lock, LockOwned};
-    pub use crate::rwlock::futures::{
+    pub use crate::rwlock::future::{
         Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Upgrade, UpgradeBorrowed,
         UpgradeOwned, Write, WriteOwned,
     };
@@ -142,7 +143,10 @@ mod manual {
         )*};
     }
 
-    pages!(migrating, policies);
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+
+    pages!(checking, design, migrating, performance, policies);
     #[cfg(feature = "diagnostics")]
     pages!(diagnostics);
 }

@@ -40,7 +40,7 @@ pub(crate) trait Gate {
         true
     }
 
-    /// Tries again for a few microseconds at most, where that is likely to pay.
+    /// Tries again for some microseconds, where that is likely to pay.
     fn enter_spinning(&self, want: Self::Want) -> Option<Mark>;
 
     /// Records that a request is about to wait, for the gate or for its next poll.

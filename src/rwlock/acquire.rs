@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::futures::{Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Write, WriteOwned};
+use super::future::{Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Write, WriteOwned};
 use super::{
     OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, OwnedRwLockWriteGuard, RwLock,
     RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,

@@ -1,7 +1,7 @@
 //! The reader-writer lock.
 
 mod acquire;
-pub(crate) mod futures;
+pub(crate) mod future;
 mod read;
 mod upgradable;
 mod write;

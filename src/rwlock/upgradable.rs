@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::futures::{Upgrade, UpgradeBorrowed, UpgradeOwned};
+use super::future::{Upgrade, UpgradeBorrowed, UpgradeOwned};
 use super::{
     OwnedRwLockReadGuard, OwnedRwLockWriteGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };

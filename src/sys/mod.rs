@@ -2,6 +2,9 @@
 
 pub(crate) mod barrier;
 
+#[cfg(not(target_has_atomic = "64"))]
+compile_error!("herdless needs a target with 64-bit atomics");
+
 #[cfg_attr(all(test, any(herdless_loom, herdless_shuttle)), path = "model.rs")]
 #[cfg_attr(not(all(test, any(herdless_loom, herdless_shuttle))), path = "real.rs")]
 mod platform;

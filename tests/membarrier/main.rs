@@ -2,7 +2,12 @@
 //!
 //! `scripts/membarrier.sh` shows that the races here go wrong without the call.
 
-#![cfg(all(target_os = "linux", feature = "membarrier", not(miri)))]
+#![cfg(all(
+    target_os = "linux",
+    target_pointer_width = "64",
+    feature = "membarrier",
+    not(miri)
+))]
 
 mod races;
 mod system;

@@ -8,6 +8,7 @@
     all(
         feature = "membarrier",
         target_os = "linux",
+        target_pointer_width = "64",
         not(miri),
         not(all(test, any(herdless_loom, herdless_shuttle)))
     ),
