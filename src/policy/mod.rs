@@ -35,7 +35,8 @@ pub enum Policy {
     WriterPreferring,
     /// Readers enter whenever no writer holds, so nested reads never deadlock. Writers can starve.
     ReaderPreferring,
-    /// One writer and all waiting readers take turns. Nobody starves.
+    /// One writer and all waiting readers take turns. Nobody starves, except an upgradable reader
+    /// behind writers that all downgrade to upgradable.
     PhaseFair,
     /// A release frees the lock and wakes the oldest waiters to compete with newcomers. The
     /// fastest policy under contention. A waiter that has lost 8 times is handed the lock.

@@ -9,15 +9,19 @@ use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 
 use crate::sys::{self, MODEL};
 
-/// One read in this many adds a degree. It is prime, so that a thread that cycles through a few
+/// One read in this many is sampled. It is prime, so that a thread that cycles through a few
 /// locks samples them all.
 const SAMPLE_PERIOD: u8 = if MODEL { 2 } else { 61 };
+/// The degrees that a sample adds. A write takes away one, so slots win below about 3% writes.
+const CREDIT: u16 = if MODEL { 1 } else { 2 };
 /// From here up, readers use slots.
-const HOT: u16 = if MODEL { 2 } else { 16 };
+const HOT: u16 = CREDIT * if MODEL { 2 } else { 16 };
 /// The most heat that outlasts a write.
 const AFTER_WRITE: u16 = 2 * HOT;
+/// From there up only one sample in this many counts, since each writes the lock's cache line.
+const RARE_PERIOD: u8 = if MODEL { 1 } else { 67 };
 /// Here readers drop their fence. Only a long stretch without a write gets so far.
-const WHITE_HOT: u16 = if MODEL { 3 * HOT } else { AFTER_WRITE + 256 };
+const WHITE_HOT: u16 = AFTER_WRITE + CREDIT * if MODEL { 2 } else { 4 };
 /// What a process-wide barrier costs, in degrees.
 const BARRIER_COST: u16 = HOT / 2;
 /// Scanning this many threads' slots costs a degree.
@@ -26,6 +30,20 @@ const ROWS_PER_DEGREE: usize = 4;
 sys::per_thread! {
     /// Reads that this thread has left before its next sample.
     static UNTIL_SAMPLE: Cell<u8> = Cell::new(SAMPLE_PERIOD - 1);
+}
+
+sys::per_thread! {
+    /// Samples of very hot locks that this thread has left before one counts.
+    static UNTIL_RARE: Cell<u8> = Cell::new(RARE_PERIOD - 1);
+}
+
+/// Takes one from `left`, unless it is used up.
+#[inline]
+fn count_down(left: &Cell<u8>) -> bool {
+    left.get()
+        .checked_sub(1)
+        .map(|rest| left.set(rest))
+        .is_some()
 }
 
 pub(crate) struct Heat(AtomicU16);
@@ -38,21 +56,20 @@ impl Heat {
     /// Counts a read on this thread, unless it is the next to be sampled by `warm`.
     #[inline]
     pub(crate) fn skips_sample() -> bool {
-        UNTIL_SAMPLE.with(|left| {
-            left.get()
-                .checked_sub(1)
-                .map(|rest| left.set(rest))
-                .is_some()
-        })
+        UNTIL_SAMPLE.with(count_down)
     }
 
     /// Credits a sampled read. At the top it writes nothing shared.
     pub(crate) fn warm(&self) {
         UNTIL_SAMPLE.with(|left| left.set(SAMPLE_PERIOD - 1));
         let heat = self.0.load(Relaxed);
-        if heat < WHITE_HOT {
-            self.0.store(heat + 1, Relaxed);
+        if heat >= AFTER_WRITE {
+            if heat >= WHITE_HOT || UNTIL_RARE.with(count_down) {
+                return;
+            }
+            UNTIL_RARE.with(|left| left.set(RARE_PERIOD - 1));
         }
+        self.0.store(heat + CREDIT, Relaxed);
     }
 
     #[inline]
