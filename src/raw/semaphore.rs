@@ -221,6 +221,16 @@ impl Gate for SemaphoreCore {
     }
 
     unsafe fn join(&self, permits: u32, node: Pin<&Node>, waker: Waker) -> Spare {
+        // Behind others, one more waiter changes no decision.
+        let queued = || permits != 0 && self.word.load(Relaxed) & QUEUED != 0;
+        if queued() {
+            let mut waiters = sys::lock(&self.waiters);
+            if queued() {
+                // SAFETY: the caller's promise.
+                unsafe { waiters.queue.push(node, permits, Stamp::FIRST, waker) };
+                return [None, None];
+            }
+        }
         self.decide(|waiters, _| {
             let covers = |word: usize| permits as usize <= word / PERMIT;
             let take_or_queue = |word| match word & (CLOSED | QUEUED) {
