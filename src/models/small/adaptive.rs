@@ -98,6 +98,21 @@ fn a_lock_goes_back_to_fences_once_the_barrier_is_refused() {
 }
 
 #[test]
+fn a_reader_that_leaves_as_the_barrier_is_refused_still_wakes_the_writer() {
+    explore(2, [Mode::FencedEntry, Mode::FenceFree], |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        let old = held_read(&lock, mode);
+        barrier::set_ready(false);
+        race![read(old), {
+            // One of two reads is sampled, and chooses the mode anew.
+            (0..2).for_each(|_| drop(lock.read_blocking()));
+            write(lock.write_blocking())
+        }];
+        assert_idle(&lock, 1);
+    });
+}
+
+#[test]
 fn a_reader_that_slept_through_a_write_does_not_enter_by_the_old_rules() {
     explore(1, SLOTS, |mode| {
         let lock = rwlock(Policy::Fair, mode);
