@@ -14,5 +14,3 @@ mod harness;
 mod crowds;
 #[cfg(herdless_loom)]
 mod small;
-
-pub(crate) use harness::Door;

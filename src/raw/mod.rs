@@ -13,6 +13,8 @@ use std::task::Waker;
 
 pub(crate) use notify::NotifyCore;
 pub(crate) use queue::{Node, Outcome};
+#[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
+pub(crate) use rw::Door;
 pub(crate) use rw::{Access, RwCore};
 pub(crate) use semaphore::SemaphoreCore;
 

@@ -2,23 +2,11 @@
 
 use super::Data;
 use crate::guard::Lock as _;
+use crate::raw::Door;
 use crate::sys::barrier;
 use crate::{Options, Policy, Readers, RwLock};
 
 pub(crate) type Lock = RwLock<Data>;
-
-/// Whether and how readers enter by a mark.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Door {
-    /// There are no marks.
-    Unused,
-    /// There may be marks, but no new ones.
-    Closed,
-    Fenced,
-    /// Readers leave without a fence.
-    FencedEntry,
-    FenceFree,
-}
 
 /// An indicator, and how far reads have taken it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,9 +5,9 @@ mod explore;
 mod locks;
 mod task;
 
+pub(crate) use crate::raw::Door;
 pub(super) use data::Data;
 pub(super) use explore::{explore, run_roles, sometimes};
-pub(crate) use locks::Door;
 pub(super) use locks::*;
 pub(super) use task::Task;
 

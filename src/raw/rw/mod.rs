@@ -17,6 +17,8 @@ mod tests;
 
 use std::sync::atomic::AtomicU32;
 
+#[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
+pub(crate) use probe::Door;
 pub(crate) use state::Access;
 
 use super::Census;

@@ -2,8 +2,20 @@
 
 use super::RwCore;
 use super::state::{FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN};
-use crate::models::Door;
 use crate::sys::atomic::Ordering::Relaxed;
+
+/// Whether and how readers enter by a mark.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Door {
+    /// There are no marks.
+    Unused,
+    /// There may be marks, but no new ones.
+    Closed,
+    Fenced,
+    /// Readers leave without a fence.
+    FencedEntry,
+    FenceFree,
+}
 
 impl RwCore {
     pub(crate) fn door(&self) -> Door {
