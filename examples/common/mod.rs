@@ -1,5 +1,7 @@
 //! What every example needs: the policies, and a flag that names one.
 
+use std::sync::LazyLock;
+
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use herdless::Policy;
 
@@ -17,7 +19,9 @@ pub const POLICIES: [Policy; 5] = [
     reason = "the soak runs every policy, so it has no such flag"
 )]
 pub fn policy_parser() -> impl TypedValueParser<Value = Policy> {
-    let names = POLICIES.map(|policy| &*policy.to_string().leak());
+    static NAMES: LazyLock<[String; POLICIES.len()]> =
+        LazyLock::new(|| POLICIES.map(|policy| policy.to_string()));
+    let names = NAMES.iter().map(String::as_str);
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Policy>())
 }
 
