@@ -7,6 +7,8 @@ mod patience;
 mod queue;
 mod rw;
 mod semaphore;
+#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
+mod tests;
 
 use std::pin::Pin;
 use std::task::Waker;

@@ -74,4 +74,12 @@ mod tests {
         assert_eq!(tries(&patience, 1), 2);
         assert_eq!(in_vain(), 1 + PAUSES.len());
     }
+
+    #[test]
+    fn spinning_goes_on_for_as_long_as_it_pays() {
+        let patience = Patience::new();
+        for _ in 0..3 {
+            assert_eq!(tries(&patience, PAUSES.len()), 1 + PAUSES.len());
+        }
+    }
 }

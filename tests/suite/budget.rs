@@ -56,6 +56,15 @@ fn a_few_acquisitions_do_not_yield() {
     });
 }
 
+#[cfg(feature = "tokio")]
+#[test]
+fn a_barging_lock_yields_less_often_than_a_fair_one() {
+    use herdless::Policy::{Barging, Fair};
+    let runtime = runtime(0);
+    let yields = |policy| runtime.block_on(lets_others_run(&Case::Mutex(policy).build(), 1_000));
+    assert_eq!([Fair, Barging].map(yields), [true, false]);
+}
+
 #[test]
 fn an_unconstrained_loop_does_not_yield() {
     let subject = Subject::Mutex(Arc::default());

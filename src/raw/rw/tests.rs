@@ -1,9 +1,18 @@
 //! What cannot be seen, or reached in reasonable time, through the public API.
 
+use std::pin::pin;
+use std::sync::mpsc;
+use std::task::Waker;
+use std::thread;
+use std::time::Duration;
+
 use super::state::{FENCED_EXIT, LIGHT_ENTRY, OPEN};
 use super::*;
+use crate::raw::{Gate, Node};
 use crate::sys::barrier;
-use crate::trace::Kind;
+use crate::trace::{Kind, Tag};
+
+const TREE: Readers = Readers::Snzi { depth: 1 };
 
 fn core(readers: Readers) -> RwCore {
     let subject = Subject::new(Kind::RwLock, None, Policy::Fair, counter::MAX as usize);
@@ -12,7 +21,11 @@ fn core(readers: Readers) -> RwCore {
 
 /// Enters and leaves, and says whether that went past the counter.
 fn visit(core: &RwCore, access: Access) -> bool {
-    let mark = core.try_enter(access).expect("the lock is free");
+    visit_by(RwCore::try_enter, core, access)
+}
+
+fn visit_by(enter: fn(&RwCore, Access) -> Option<Mark>, core: &RwCore, access: Access) -> bool {
+    let mark = enter(core, access).expect("the lock is free");
     // SAFETY: the hold was just taken.
     unsafe { core.release(access, mark) };
     !matches!(mark.place(), Place::Counter)
@@ -20,6 +33,17 @@ fn visit(core: &RwCore, access: Access) -> bool {
 
 fn read_until_slots(core: &RwCore) {
     assert!((0..100_000).any(|_| visit(core, Access::Read)));
+}
+
+/// Runs `body` while a request waits.
+fn with_waiter(core: &RwCore, access: Access, body: impl FnOnce()) {
+    let node = pin!(Node::new(Tag::NONE));
+    // SAFETY: the node is new. It leaves below, or else the lock is not used again.
+    unsafe { core.join(access, node.as_ref(), Waker::noop().clone()) };
+    body();
+    assert_eq!(node.outcome(), None, "the request did not wait");
+    // SAFETY: it joined above.
+    unsafe { core.leave(access, &node) };
 }
 
 #[test]
@@ -41,7 +65,7 @@ fn a_full_count_turns_readers_away_and_admits_no_writer() {
 
 #[test]
 fn a_full_count_admits_no_writer_beside_any_indicator() {
-    for readers in [Readers::Adaptive, Readers::Snzi { depth: 1 }] {
+    for readers in [Readers::Adaptive, TREE] {
         let core = core(readers);
         let full = u64::from(counter::MAX) * counter::ONE;
         core.word.store(full, Relaxed);
@@ -107,9 +131,130 @@ fn short_lived_threads_reuse_the_rows_of_the_slot_table() {
     read_until_slots(&core);
     for _ in 0..if cfg!(miri) { 10 } else { 10_000 } {
         // A thread that is joined by hand has run its thread-local destructors.
-        let marked = std::thread::scope(|s| s.spawn(|| visit(&core, Access::Read)).join());
+        let marked = thread::scope(|s| s.spawn(|| visit(&core, Access::Read)).join());
         assert!(marked.unwrap(), "a new thread got no slot");
     }
     // The table is shared with the other tests in this file, one thread each.
-    assert!(core.indicator.rows() <= 7, "{} rows", core.indicator.rows());
+    assert!(core.indicator.rows() <= 8, "{} rows", core.indicator.rows());
+}
+
+#[test]
+fn a_lock_that_nobody_waits_for_is_used_without_the_inner_lock() {
+    let (counted, tree) = (core(Readers::Counter), core(TREE));
+    let inner_locks = [&counted, &tree].map(|core| sys::lock(&core.queues));
+    let (done, finished) = mpsc::channel();
+    let use_both = || {
+        for access in [Access::Read, Access::Upgradable, Access::Write] {
+            visit_by(Gate::enter, &counted, access);
+            visit_by(Gate::enter_spinning, &counted, access);
+        }
+        counted.enter(Access::Upgradable).unwrap();
+        visit_by(Gate::enter, &counted, Access::Upgrade);
+        // SAFETY: each call has the hold that the one before it left.
+        unsafe {
+            counted.downgrade(Access::Upgradable, Access::Read);
+            counted.duplicate_read().unwrap();
+        }
+        visit(&tree, Access::Read);
+        drop(done);
+    };
+    thread::scope(|scope| {
+        scope.spawn(use_both);
+        let outcome =
+            finished.recv_timeout(Duration::from_secs(if cfg!(miri) { 3600 } else { 60 }));
+        drop(inner_locks);
+        assert_eq!(outcome, Err::<(), _>(mpsc::RecvTimeoutError::Disconnected));
+    });
+}
+
+#[test]
+fn the_counter_never_marks_and_a_tree_always_does() {
+    for (readers, marks) in [(Readers::Counter, false), (TREE, true)] {
+        for enter in [Gate::enter, Gate::enter_spinning] {
+            let core = core(readers);
+            for _ in 0..if cfg!(miri) { 10 } else { 3_000 } {
+                assert_eq!(visit_by(enter, &core, Access::Read), marks);
+            }
+            assert_eq!(core.word.load(Relaxed) & FENCED_EXIT != 0, marks);
+            visit(&core, Access::Write);
+            assert_eq!(visit_by(enter, &core, Access::Read), marks);
+        }
+    }
+}
+
+#[test]
+fn every_read_of_a_hot_lock_takes_a_slot_even_the_first_after_a_write() {
+    let core = core(Readers::Adaptive);
+    read_until_slots(&core);
+    assert!((0..1_000).all(|_| visit(&core, Access::Read)));
+    for _ in 0..2 {
+        visit(&core, Access::Write);
+        assert!(visit(&core, Access::Read));
+    }
+}
+
+#[test]
+fn a_waiter_that_is_no_writer_leaves_the_door_open() {
+    let core = core(TREE);
+    visit(&core, Access::Read);
+    core.try_enter(Access::Upgradable).unwrap();
+    with_waiter(&core, Access::Upgradable, || {
+        assert!(visit(&core, Access::Read));
+    });
+}
+
+#[test]
+fn nobody_enters_during_a_decision() {
+    let is_shut = |core: &RwCore, access| core.decide(|_| core.enter(access).is_none());
+    let core = core(Readers::Counter);
+    for access in [Access::Read, Access::Upgradable, Access::Write] {
+        assert!(is_shut(&core, access), "{access:?} entered");
+    }
+    core.try_enter(Access::Upgradable).unwrap();
+    with_waiter(&core, Access::Write, || {
+        assert!(is_shut(&core, Access::Upgrade));
+    });
+}
+
+#[test]
+fn a_reader_that_leaves_during_a_decision_is_counted_out() {
+    let core = core(Readers::Counter);
+    let [mark, ..] = [(); 3].map(|()| core.try_enter(Access::Read).unwrap());
+    // SAFETY: `mark` is a read hold.
+    core.decide(|_| unsafe { core.release(Access::Read, mark) });
+    assert_eq!(core.word.load(Relaxed), 2 * counter::ONE);
+}
+
+#[test]
+fn a_reader_that_finds_the_word_changed_keeps_its_mark_only_if_the_door_is_still_open() {
+    let core = core(TREE);
+    visit(&core, Access::Read);
+    let open = core.word.load(Relaxed);
+    core.try_enter(Access::Upgradable).unwrap();
+    let mark = core.try_read_any_way(open).ok().expect("the door is open");
+    assert_eq!(core.indicator.readers(), 1);
+    // SAFETY: `mark` is a read hold.
+    unsafe { core.release(Access::Read, mark) };
+
+    core.try_enter(Access::Upgrade).unwrap();
+    assert!(core.try_read_any_way(open).is_err());
+    assert!(core.indicator.is_empty());
+}
+
+#[test]
+fn a_mark_that_comes_too_late_is_no_holder() {
+    let core = core(TREE);
+    visit(&core, Access::Read);
+    visit(&core, Access::Write);
+    core.indicator.mark().unwrap();
+    assert_eq!(core.census().holders, 0);
+}
+
+#[test]
+fn a_late_look_for_a_writer_that_has_gone_does_not_hide_later_marks() {
+    let core = core(TREE);
+    visit(&core, Access::Read);
+    core.decide(|decision| decision.look_again_if_watched());
+    core.try_enter(Access::Read).unwrap();
+    assert!(core.try_enter(Access::Write).is_none());
 }

@@ -23,7 +23,8 @@ fn a_count_filled_by_forgotten_guards_admits_neither_reader_nor_writer() {
         let last = lock.try_read().unwrap();
         assert!(lock.try_read().is_err() && lock.try_upgradable_read().is_err());
         assert!(RwLockReadGuard::try_duplicate(&last).is_err());
-        assert_refused("readers", || RwLockReadGuard::duplicate(&last));
+        let limit = format!("limit of {cap} readers");
+        assert_refused(&limit, || RwLockReadGuard::duplicate(&last));
         mem::forget(last);
 
         assert!(lock.try_write().is_err());
@@ -59,6 +60,20 @@ fn too_many_permits_panic_at_the_caller() {
     assert_refused("MAX_PERMITS", || semaphore.add_permits(usize::MAX));
     semaphore.add_permits(1);
     assert_eq!(semaphore.available_permits(), most);
+}
+
+#[test]
+fn permits_set_aside_for_a_waiter_count_towards_the_most() {
+    let (semaphore, log) = (Semaphore::new(2), Log::default());
+    let waiter = log.queue(1, semaphore.acquire_many(3));
+    let room = Semaphore::MAX_PERMITS - 2;
+    for too_many in [room + 1, usize::MAX] {
+        assert_refused("MAX_PERMITS", || semaphore.add_permits(too_many));
+    }
+    log.assert_woke([]);
+    semaphore.add_permits(room);
+    drop(waiter.finish());
+    assert_eq!(semaphore.available_permits(), Semaphore::MAX_PERMITS);
 }
 
 #[test]
