@@ -135,7 +135,7 @@ fn short_lived_threads_reuse_the_rows_of_the_slot_table() {
         assert!(marked.unwrap(), "a new thread got no slot");
     }
     // The table is shared with the other tests in this file, one thread each.
-    assert!(core.indicator.rows() <= 8, "{} rows", core.indicator.rows());
+    assert!(core.indicator.rows() <= 9, "{} rows", core.indicator.rows());
 }
 
 #[test]
@@ -206,11 +206,15 @@ fn a_waiter_that_is_no_writer_leaves_the_door_open() {
 #[test]
 fn nobody_enters_during_a_decision() {
     let is_shut = |core: &RwCore, access| core.decide(|_| core.enter(access).is_none());
-    let core = core(Readers::Counter);
+    let core = core(Readers::Adaptive);
+    read_until_slots(&core);
+    assert!(is_shut(&core, Access::Read), "the door was open");
+    visit(&core, Access::Write);
     for access in [Access::Read, Access::Upgradable, Access::Write] {
         assert!(is_shut(&core, access), "{access:?} entered");
     }
     core.try_enter(Access::Upgradable).unwrap();
+    assert!(is_shut(&core, Access::Upgrade));
     with_waiter(&core, Access::Write, || {
         assert!(is_shut(&core, Access::Upgrade));
     });
