@@ -79,10 +79,17 @@ impl Waiter {
         if budget::charge(cx).is_ready() {
             return Poll::Ready(verdict);
         }
+        Self::yields_with(verdict, tag);
+        Poll::Pending
+    }
+
+    /// Cold, so that the compiler lays out the paying path alike with and without the hook.
+    #[cold]
+    #[inline]
+    fn yields_with(verdict: Verdict, tag: impl FnOnce() -> Tag) {
         if verdict.is_some() {
             tag().granted();
         }
-        Poll::Pending
     }
 
     /// `advance`, for a task.
