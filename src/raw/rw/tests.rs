@@ -1,10 +1,11 @@
 //! What cannot be seen, or reached in reasonable time, through the public API.
 
 use std::pin::pin;
+use std::process::Command;
 use std::sync::mpsc;
 use std::task::Waker;
-use std::thread;
 use std::time::Duration;
+use std::{env, thread};
 
 use super::state::{FENCED_EXIT, LIGHT_ENTRY, OPEN};
 use super::*;
@@ -126,16 +127,25 @@ fn readers_skip_their_fences_only_with_a_barrier_and_until_the_next_write() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "starts a process")]
 fn short_lived_threads_reuse_the_rows_of_the_slot_table() {
+    // Other tests take rows of the same table, so this one counts in a process of its own.
+    const ALONE: &str = "HERDLESS_TEST_ALONE";
+    if env::var_os(ALONE).is_none() {
+        let mut alone = Command::new(env::current_exe().unwrap());
+        let run = alone.arg("short_lived_threads").env(ALONE, "1").output();
+        let report = String::from_utf8(run.unwrap().stdout).unwrap();
+        assert!(report.contains("ok. 1 passed"), "{report}");
+        return;
+    }
     let core = core(Readers::Adaptive);
     read_until_slots(&core);
-    for _ in 0..if cfg!(miri) { 10 } else { 10_000 } {
+    for _ in 0..10_000 {
         // A thread that is joined by hand has run its thread-local destructors.
         let marked = thread::scope(|s| s.spawn(|| visit(&core, Access::Read)).join());
         assert!(marked.unwrap(), "a new thread got no slot");
     }
-    // The table is shared with the other tests in this file, one thread each.
-    assert!(core.indicator.rows() <= 9, "{} rows", core.indicator.rows());
+    assert_eq!(core.indicator.rows(), 2, "two threads were alive at a time");
 }
 
 #[test]
