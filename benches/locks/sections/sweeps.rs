@@ -51,15 +51,12 @@ pub fn shares(bench: &mut Bench) {
     bench
         .report
         .table("shares", title, &format!("{load}; {Y_LABEL}."), &table);
-    // saa falls so far under writes that its line would flatten all the others.
-    let mut panel = panel(format!("{load}; without saa"), &locks, &ticks);
-    panel.lines.retain(|line| line.0 != Saa);
     let chart = Chart {
         title: format!("{title} (higher is better)"),
         x_label: "writes",
         y_label: Y_LABEL,
         ticks: SHARES.iter().map(|share| format!("{share}%")).collect(),
-        panels: vec![panel],
+        panels: vec![panel(load, &locks, &ticks)],
     };
     bench.report.save("shares.svg", || chart.svg());
 }
