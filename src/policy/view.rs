@@ -15,20 +15,31 @@ impl Stamp {
         (self.0.wrapping_sub(other.0) as i64) < 0
     }
 
-    pub(crate) fn oldest(stamps: impl IntoIterator<Item = Option<Self>>) -> Option<Self> {
-        (stamps.into_iter().flatten()).reduce(|a, b| if b.is_before(a) { b } else { a })
+    #[inline]
+    pub(crate) fn older(a: Option<Self>, b: Option<Self>) -> Option<Self> {
+        match (a, b) {
+            (Some(a), Some(b)) if b.is_before(a) => Some(b),
+            _ => a.or(b),
+        }
     }
 
-    /// A place ahead of all of `stamps`.
-    pub(crate) fn before(stamps: impl IntoIterator<Item = Option<Self>>) -> Self {
-        Self::oldest(stamps).map_or(Self::FIRST, |oldest| Self(oldest.0.wrapping_sub(1)))
+    #[inline]
+    pub(crate) fn newer(a: Option<Self>, b: Option<Self>) -> Option<Self> {
+        match (a, b) {
+            (Some(a), Some(b)) if a.is_before(b) => Some(b),
+            _ => a.or(b),
+        }
     }
 
-    /// A place behind all of `stamps`.
-    pub(crate) fn after(stamps: impl IntoIterator<Item = Option<Self>>) -> Self {
-        (stamps.into_iter().flatten())
-            .reduce(|a, b| if a.is_before(b) { b } else { a })
-            .map_or(Self::FIRST, |newest| Self(newest.0.wrapping_add(1)))
+    /// A place ahead of the oldest waiter, if there is one.
+    pub(crate) fn before(oldest: Option<Self>) -> Self {
+        oldest.map_or(Self::FIRST, |oldest| Self(oldest.0.wrapping_sub(1)))
+    }
+
+    /// A place behind the newest waiter, if there is one.
+    #[inline]
+    pub(crate) fn after(newest: Option<Self>) -> Self {
+        newest.map_or(Self::FIRST, |newest| Self(newest.0.wrapping_add(1)))
     }
 }
 
@@ -96,15 +107,17 @@ mod tests {
 
     #[test]
     fn stamps_keep_their_order_across_the_wrap() {
-        let mut stamps = vec![Stamp::after([None])];
+        let mut stamps = vec![Stamp::after(None)];
         for _ in 0..6 {
-            stamps.push(Stamp::after(stamps.iter().rev().copied().map(Some)));
+            stamps.push(Stamp::after(stamps.last().copied()));
         }
         assert!(stamps[6].0 < stamps[0].0, "the run must cross the wrap");
-        stamps.insert(0, Stamp::before(stamps.iter().rev().copied().map(Some)));
+        stamps.insert(0, Stamp::before(stamps.first().copied()));
         for (i, a) in stamps.iter().enumerate() {
             for (j, b) in stamps.iter().enumerate() {
                 assert_eq!(a.is_before(*b), i < j, "{a:?} against {b:?}");
+                assert_eq!(Stamp::older(Some(*a), Some(*b)), Some(stamps[i.min(j)]));
+                assert_eq!(Stamp::newer(Some(*a), Some(*b)), Some(stamps[i.max(j)]));
             }
         }
     }

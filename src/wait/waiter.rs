@@ -46,6 +46,7 @@ impl Waiter {
         matches!(self.phase.get(), Phase::Fresh)
     }
 
+    #[inline]
     fn node(&self) -> Option<&Node> {
         // SAFETY: the node is written before this phase begins, and never again.
         matches!(self.phase.get(), Phase::Queued).then(|| unsafe { &*self.node.get().cast() })
@@ -56,6 +57,7 @@ impl Waiter {
         self.node().is_none_or(Node::is_called)
     }
 
+    #[inline]
     pub(super) fn verdict(&self) -> Option<Verdict> {
         if let Phase::Settled(verdict) = self.phase.get() {
             return Some(verdict);

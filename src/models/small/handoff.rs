@@ -58,6 +58,22 @@ fn a_woken_reader_may_leave_while_its_batch_is_being_woken() {
 }
 
 #[test]
+fn a_queue_of_writers_moves_up_while_one_leaves_and_a_reader_joins() {
+    explore(2, pairs(&BOTH_KINDS, &[0, 1]), |(policy, leaver)| {
+        let lock = rwlock(policy, Mode::Counter);
+        let holder = lock.try_write().unwrap();
+        let mut writers = Vec::from([(); 2].map(|()| Task::queued(lock.write())));
+        let leaver = writers.remove(leaver);
+        race![
+            write(holder),
+            (drop(leaver), assert!(read(lock.read_blocking()) >= 1)),
+            assert_eq!(write(writers.remove(0).finish()), 1),
+        ];
+        assert_idle(&lock, 2);
+    });
+}
+
+#[test]
 fn a_newcomer_cannot_take_a_lock_that_is_being_handed_over() {
     explore(2, pairs(&POLICIES[..4], &MODES), |(policy, mode)| {
         let lock = rwlock(policy, mode);

@@ -38,6 +38,11 @@ impl Queue {
         self.0.back().is_none()
     }
 
+    #[inline]
+    pub(super) fn has_several(&self) -> bool {
+        (self.0.front()).is_some_and(|front| self.0.after(front).is_some())
+    }
+
     /// Walks the queue, so it is for reports only.
     pub(super) fn len(&self) -> usize {
         std::iter::successors(self.0.front(), |node| self.0.after(node)).count()

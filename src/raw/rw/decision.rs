@@ -30,19 +30,29 @@ impl RwCore {
 
     fn transact<R>(&self, event: impl FnOnce(&mut Decision<'_>) -> R) -> Done<R> {
         transact(&self.queues, |queues, batch| {
-            let seen = self.freeze();
-            let mut decision = Decision {
-                core: self,
-                queues,
-                batch,
-                seen,
-                word: seen & !DECIDING,
-                write_ended: false,
-            };
-            let result = event(&mut decision);
-            decision.conclude();
-            result
+            self.conduct(queues, batch, event)
         })
+    }
+
+    #[inline]
+    fn conduct<R>(
+        &self,
+        queues: &mut Queues,
+        batch: &Batch,
+        event: impl FnOnce(&mut Decision<'_>) -> R,
+    ) -> R {
+        let seen = self.freeze();
+        let mut decision = Decision {
+            core: self,
+            queues,
+            batch,
+            seen,
+            word: seen & !DECIDING,
+            write_ended: false,
+        };
+        let result = event(&mut decision);
+        decision.conclude();
+        result
     }
 
     /// Stops all entries, and all departures but those of plain readers.
@@ -85,6 +95,23 @@ impl RwCore {
     #[cold]
     pub(super) fn decide_exchange(&self, from: u64, to: u64) {
         self.decide_gain(|decision| decision.exchange(from, to));
+    }
+
+    /// Ends a write. A queue of nothing but writers, as a busy mutex has, moves up by one.
+    #[cold]
+    pub(super) fn decide_end_of_write(&self) {
+        let end_write = |queues: &mut Queues, batch: &Batch| {
+            // The word is frozen by the bar, and a decision would leave it as it is.
+            if self.word.load(Relaxed) == WRITER | QUEUED | BAR_READERS
+                && self.policy.keeps_order()
+                && queues.are_several_writers_alone()
+            {
+                queues.writers.cursor().resolve(Outcome::Granted, batch);
+            } else {
+                self.conduct(queues, batch, |decision| decision.exchange(WRITER, 0));
+            }
+        };
+        transact(&self.queues, end_write).finish();
     }
 }
 
@@ -159,7 +186,7 @@ impl Decision<'_> {
             writer_holds: self.word & WRITER != 0,
             readers_hold: self.word & MARKED != 0 || self.writer_is_blocked(),
             write_ended: self.write_ended,
-            reader: Stamp::oldest([readers.oldest(), upgradable]),
+            reader: Stamp::older(readers.oldest(), upgradable),
             writer: writers.oldest(),
             race_is_on: self.race_is_on(),
         }
@@ -171,7 +198,7 @@ impl Decision<'_> {
         } else if self.writer_is_blocked() {
             // The marks can wait until the counted holders have gone, but must not grow.
             self.word &= !OPEN;
-        } else {
+        } else if self.word & MARKED != 0 {
             self.watch();
         }
         let woken = match self.core.policy.next(&self.view()) {

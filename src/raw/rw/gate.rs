@@ -20,6 +20,14 @@ impl RwCore {
         (self.competitors).store(self.competitors.load(Relaxed) - 1, Relaxed);
     }
 
+    #[inline(never)]
+    fn spin_for(&self, access: Access) -> Option<Mark> {
+        self.spin(|word| match access {
+            Access::Read => self.try_read_any_way(word),
+            _ => self.try_count(access, word),
+        })
+    }
+
     /// Tries to enter until the patience runs out, or a queue makes it pointless.
     fn spin(&self, attempt: impl Fn(u64) -> Result<Mark, Miss>) -> Option<Mark> {
         self.patience.spin(|| {
@@ -54,14 +62,12 @@ impl Gate for RwCore {
         self.policy.keeps_order()
     }
 
+    #[inline]
     fn enter_spinning(&self, access: Access) -> Option<Mark> {
         if self.word.load(Relaxed) & BAR_READERS != 0 {
             return None;
         }
-        self.spin(|word| match access {
-            Access::Read => self.try_read_any_way(word),
-            _ => self.try_count(access, word),
-        })
+        self.spin_for(access)
     }
 
     #[inline]

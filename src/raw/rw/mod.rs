@@ -211,7 +211,10 @@ impl RwCore {
         let swap = |word| (word & (QUEUED | DECIDING) == 0).then(|| word - from + to);
         // Pairs with every way in.
         if self.word.fetch_update(Release, Relaxed, swap).is_err() {
-            self.decide_exchange(from, to);
+            match (from, to) {
+                (WRITER, 0) => self.decide_end_of_write(),
+                _ => self.decide_exchange(from, to),
+            }
         }
     }
 

@@ -23,8 +23,14 @@ impl Queues {
         }
     }
 
-    fn all(&self) -> [&Queue; 3] {
-        [&self.readers, &self.upgradables, &self.writers]
+    fn oldest(&self) -> Option<Stamp> {
+        let reader = Stamp::older(self.readers.oldest(), self.upgradables.oldest());
+        Stamp::older(reader, self.writers.oldest())
+    }
+
+    fn newest(&self) -> Option<Stamp> {
+        let reader = Stamp::newer(self.readers.newest(), self.upgradables.newest());
+        Stamp::newer(reader, self.writers.newest())
     }
 
     pub(super) fn of(&mut self, access: Access) -> &mut Queue {
@@ -36,7 +42,11 @@ impl Queues {
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        self.all().into_iter().all(Queue::is_empty)
+        self.readers.is_empty() && self.upgradables.is_empty() && self.writers.is_empty()
+    }
+
+    pub(super) fn are_several_writers_alone(&self) -> bool {
+        self.readers.is_empty() && self.upgradables.is_empty() && self.writers.has_several()
     }
 
     /// Gives a request its place: first if it is an upgrade, and last otherwise.
@@ -47,8 +57,8 @@ impl Queues {
     #[inline]
     pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, waker: Waker) {
         let stamp = match access {
-            Access::Upgrade => Stamp::before(self.all().map(Queue::oldest)),
-            _ => Stamp::after(self.all().map(Queue::newest)),
+            Access::Upgrade => Stamp::before(self.oldest()),
+            _ => Stamp::after(self.newest()),
         };
         // SAFETY: the caller's promise.
         unsafe { self.of(access).push(node, access as u32, stamp, waker) };
