@@ -272,3 +272,20 @@ fn a_late_look_for_a_writer_that_has_gone_does_not_hide_later_marks() {
     core.try_enter(Access::Read).unwrap();
     assert!(core.try_enter(Access::Write).is_none());
 }
+
+#[test]
+fn an_upgrade_is_stamped_ahead_of_those_that_already_wait() {
+    let core = core(Readers::Counter);
+    // Both holds are forgotten. The read keeps the upgrade waiting.
+    core.try_enter(Access::Upgradable).unwrap();
+    core.try_enter(Access::Read).unwrap();
+    for first in [Access::Upgradable, Access::Write] {
+        with_waiter(&core, first, || {
+            let oldest = |access| sys::lock(&core.queues).of(access).oldest().unwrap();
+            let waiter = oldest(first);
+            with_waiter(&core, Access::Upgrade, || {
+                assert!(oldest(Access::Upgrade).is_before(waiter), "{first:?}");
+            });
+        });
+    }
+}
