@@ -46,6 +46,31 @@ fn a_waker_may_use_the_lock_while_it_is_cloned_woken_or_dropped() {
     });
 }
 
+#[test]
+fn a_waker_that_cancels_its_grant_and_panics_passes_the_lock_down_the_queue() {
+    each(Case::all().filter(|case| !case.shares()), |case| {
+        let (subject, log) = (case.build(), Log::default());
+        let first = Arc::new(Mutex::new(None::<Task<Request>>));
+        let hook = Hook::on(Event::Wake, {
+            let first = Arc::clone(&first);
+            move || {
+                drop(first.lock().unwrap().take());
+                panic!("waker");
+            }
+        });
+        let holder = subject.hold();
+        *first.lock().unwrap() = Some(Task::queue(subject.request(), hook.waker()));
+        let rest = log.queue_many(3, || subject.request());
+
+        assert_eq!(panic_of(move || drop(holder)).message, "waker");
+        for (id, waiter) in (1..).zip(rest) {
+            log.assert_woke([id]);
+            drop(waiter.finish());
+        }
+        subject.assert_idle();
+    });
+}
+
 /// Many waiters that one event lets go.
 #[derive(Clone, Copy, Debug)]
 enum Batch {
