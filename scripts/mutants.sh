@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs cargo-mutants (`cargo install cargo-mutants`) over the policies and the state machines, and
-# fails if a mutant survives that scripts/survivors does not explain. One that hangs is caught.
+# fails if a mutant survives that scripts/survivors.txt does not explain. One that hangs is caught.
 #
 #   scripts/mutants.sh                 every mutant
 #   scripts/mutants.sh --shard 0/8     flags of cargo-mutants choose some: also --re, --list
@@ -44,4 +44,4 @@ mutate full --timeout 40 --cargo-arg=--lib --re "^($left)\$" -- --
 awk 'NR == FNR { if (/^[0-9]/) { room[++lines] = $1; sub(/^[0-9]+ +/, ""); pattern[lines] = $0 }; next }
     { for (i = 1; i <= lines; i++) if ($0 ~ pattern[i] && room[i]-- > 0) next }
     { print "unexplained: " $0; failed = 1 }
-    END { exit failed }' scripts/survivors "$work/full/mutants.out/missed.txt"
+    END { exit failed }' scripts/survivors.txt "$work/full/mutants.out/missed.txt"

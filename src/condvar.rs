@@ -6,10 +6,10 @@ use std::pin::pin;
 use std::time::Duration;
 
 use crate::mutex::Relock;
-use crate::raw::NotifyCore;
+use crate::raw::CondvarCore;
 use crate::sys::const_fn;
-use crate::trace::Trace;
-use crate::wait::{Acquire, Request, Sleep, Source, Verdict};
+use crate::trace::AcquireTrace;
+use crate::wait::{Acquire, Request, Sleep, TracedRequest, Verdict};
 use crate::{MutexGuard, OwnedMutexGuard};
 
 /// Lets tasks and threads sleep until the data of a [`Mutex`](crate::Mutex) has changed.
@@ -35,7 +35,7 @@ use crate::{MutexGuard, OwnedMutexGuard};
 /// # });
 /// ```
 pub struct Condvar {
-    core: NotifyCore,
+    core: CondvarCore,
 }
 
 /// A guard that a [`Condvar`] can wait with: [`MutexGuard`] or [`OwnedMutexGuard`]. It is sealed.
@@ -86,7 +86,7 @@ impl Condvar {
         /// static CHANGED: herdless::Condvar = herdless::Condvar::new();
         /// ```
         pub const fn new() -> Self {
-            Self { core: NotifyCore::new() }
+            Self { core: CondvarCore::new() }
         }
     }
 
@@ -130,9 +130,9 @@ impl Condvar {
     pub async fn wait<G: CondvarGuard>(&self, guard: G) -> G {
         let mut listening = pin!(self.listen());
         listening.as_mut().arrive();
-        let relock = G::into_hold(guard).unlock();
+        let relock = G::into_raw(guard).unlock();
         let notice = listening.await;
-        let guard = G::from_hold(Acquire::new(relock).await);
+        let guard = G::from_raw(Acquire::new(relock).await);
         notice.consume();
         guard
     }
@@ -210,15 +210,15 @@ impl Condvar {
     }
 
     fn listen(&self) -> Acquire<Listener<'_>> {
-        Acquire::new(Request::new(Listener(&self.core)))
+        Acquire::new(TracedRequest::new(Listener(&self.core)))
     }
 
     fn block<G: CondvarGuard>(&self, guard: G, sleep: Sleep) -> (G, WaitTimeoutResult) {
         let mut listening = pin!(self.listen());
         listening.as_mut().arrive();
-        let relock = G::into_hold(guard).unlock();
+        let relock = G::into_raw(guard).unlock();
         let notice = listening.block(sleep);
-        let guard = G::from_hold(relock.wait(Sleep::Parked));
+        let guard = G::from_raw(relock.wait(Sleep::Parked));
         (
             guard,
             WaitTimeoutResult(notice.map(Notice::consume).is_none()),
@@ -239,26 +239,26 @@ impl fmt::Debug for Condvar {
 }
 
 /// A request for a notification.
-struct Listener<'a>(&'a NotifyCore);
+struct Listener<'a>(&'a CondvarCore);
 
 // SAFETY: a reference keeps the core in place.
-unsafe impl<'a> Source for Listener<'a> {
-    type Gate = NotifyCore;
+unsafe impl<'a> Request for Listener<'a> {
+    type RawLock = CondvarCore;
     type Output = Notice<'a>;
 
-    fn gate(&self) -> &NotifyCore {
+    fn gate(&self) -> &CondvarCore {
         self.0
     }
 
     fn want(&self) {}
 
-    unsafe fn finish(self, verdict: Verdict, _: Trace) -> Notice<'a> {
+    unsafe fn finish(self, verdict: Verdict, _: AcquireTrace) -> Notice<'a> {
         Notice(verdict.map(|_| self.0))
     }
 }
 
 /// A notification. One that was meant for a single waiter goes to the next unless it is consumed.
-struct Notice<'a>(Option<&'a NotifyCore>);
+struct Notice<'a>(Option<&'a CondvarCore>);
 
 impl Notice<'_> {
     fn consume(mut self) {

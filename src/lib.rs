@@ -76,6 +76,8 @@ mod mutex;
 mod rwlock;
 mod semaphore;
 
+mod request;
+
 mod error;
 mod guard;
 mod options;

@@ -5,7 +5,7 @@ use std::panic::Location;
 use std::time::Duration;
 
 use super::{Actor, Label, Status};
-use crate::trace::hooks::{Entry, Page};
+use crate::trace::hooks::{Entry, RecordsCopy};
 use crate::trace::{Kind, Role};
 
 /// What an acquisition holds or asks for.
@@ -81,7 +81,7 @@ macro_rules! example {
 
 impl Record {
     /// `None` for an entry that neither waits nor owns.
-    pub(crate) fn new(page: &Page, entry: &Entry) -> Option<Self> {
+    pub(crate) fn new(page: &RecordsCopy, entry: &Entry) -> Option<Self> {
         let status = entry.status?;
         let since = match status {
             // A lost race does not start the wait anew.

@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use super::Label;
-use crate::trace::hooks::{Ledger, Sums, ledgers};
+use crate::trace::hooks::{LockRecords, Sums, ledgers};
 
 /// The totals of every live lock that has been used, in order of first use.
 ///
@@ -52,7 +52,7 @@ macro_rules! example {
 }
 
 impl Totals {
-    pub(crate) fn of(ledger: &Ledger) -> Self {
+    pub(crate) fn of(ledger: &LockRecords) -> Self {
         Self {
             lock: ledger.label,
             sums: ledger.sums(),

@@ -10,7 +10,7 @@ use tracing::subscriber::NoSubscriber;
 use tracing::{dispatcher, field};
 
 use super::{Record, Status};
-use crate::trace::hooks::{Page, ledgers};
+use crate::trace::hooks::{RecordsCopy, ledgers};
 
 const SHORTEST_PERIOD: Duration = Duration::from_millis(1);
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
@@ -125,7 +125,7 @@ impl Patrol {
 
     fn inspect(
         &mut self,
-        page: &Page,
+        page: &RecordsCopy,
         earlier: &HashSet<(u64, u64, Status)>,
         report: &mut impl FnMut(&Record, Option<&Record>),
     ) {

@@ -63,7 +63,7 @@ macro_rules! container {
             /// ```
             pub fn snapshot(&self) -> $crate::Snapshot {
                 let kind = $crate::trace::Kind::$Lock;
-                $crate::Snapshot::new(kind, self.core.census(), self.core.subject())
+                $crate::Snapshot::new(kind, self.core.counts(), self.core.trace())
             }
         }
 

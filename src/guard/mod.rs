@@ -1,20 +1,14 @@
 //! What every guard of an `RwLock` or a `Mutex` is made of.
 //!
-//! A [`Hold`] is a token that releases on drop, and [`Ref`] and [`Mut`] add a pointer to a part
+//! A [`RawGuard`] is a token that releases on drop, and [`Ref`] and [`Mut`] add a pointer to a part
 //! of the data. The public guards wrap one of the three, so they need no `Drop` of their own.
 
-mod claim;
 mod container;
-#[cfg(feature = "lock_api")]
-mod detached;
-mod hold;
-mod part;
+mod mapped;
 mod public;
+mod raw;
 
-pub(crate) use claim::{Claim, Upgrading};
 pub(crate) use container::container;
-#[cfg(feature = "lock_api")]
-pub(crate) use detached::Detached;
-pub(crate) use hold::{Exclusive, Hold, Lock, Owner, Shared, Upgradable, Upgraded};
-pub(crate) use part::{Mut, Ref};
+pub(crate) use mapped::{Mut, Ref};
 pub(crate) use public::{guard, maps};
+pub(crate) use raw::{Exclusive, Lock, Mode, Owner, RawGuard, Shared, Upgradable, Upgraded};

@@ -5,6 +5,7 @@
 //! and takes the result apart again. What is a hold when something unwinds is released, and that is
 //! what `lock_api` requires.
 
+mod detached;
 mod mutex;
 mod rwlock;
 mod state;

@@ -41,7 +41,7 @@ unsafe impl lock_api::RawMutex for RawMutex {
     #[inline]
     #[track_caller]
     fn try_lock(&self) -> Option<ExclusiveState> {
-        ExclusiveState::try_now(self.core())
+        ExclusiveState::try_acquire(self.core())
     }
 
     #[inline]
@@ -51,7 +51,7 @@ unsafe impl lock_api::RawMutex for RawMutex {
     }
 
     fn is_locked(&self) -> bool {
-        self.core().census().exclusive
+        self.core().counts().exclusive
     }
 }
 

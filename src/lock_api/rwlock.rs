@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use super::state::{ExclusiveState, SharedState, UpgradableState};
 use crate::RwLock;
-use crate::guard::Upgrading;
-use crate::wait::{Request, Sleep};
+use crate::request::UpgradeRequest;
+use crate::wait::{Sleep, TracedRequest};
 
 /// An [`RwLock`] without its value, for [`lock_api::RwLock`].
 ///
@@ -63,7 +63,7 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
     #[inline]
     #[track_caller]
     fn try_lock_shared(&self) -> Option<SharedState> {
-        SharedState::try_now(self.core())
+        SharedState::try_acquire(self.core())
     }
 
     #[inline]
@@ -81,7 +81,7 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
     #[inline]
     #[track_caller]
     fn try_lock_exclusive(&self) -> Option<ExclusiveState> {
-        ExclusiveState::try_now(self.core())
+        ExclusiveState::try_acquire(self.core())
     }
 
     #[inline]
@@ -91,11 +91,11 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
     }
 
     fn is_locked(&self) -> bool {
-        self.core().census().holders != 0
+        self.core().counts().holders != 0
     }
 
     fn is_locked_exclusive(&self) -> bool {
-        self.core().census().exclusive
+        self.core().counts().exclusive
     }
 }
 
@@ -147,7 +147,7 @@ unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
     #[inline]
     #[track_caller]
     fn try_lock_upgradable(&self) -> Option<UpgradableState> {
-        UpgradableState::try_now(self.core())
+        UpgradableState::try_acquire(self.core())
     }
 
     #[inline]
@@ -159,8 +159,8 @@ unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
     #[track_caller]
     unsafe fn upgrade(&self, state: UpgradableState) -> ExclusiveState {
         // SAFETY: the caller's promise.
-        let upgrading = Upgrading(unsafe { state.hold(self.core()) });
-        ExclusiveState::of(Request::new(upgrading).wait(Sleep::Parked))
+        let upgrading = UpgradeRequest(unsafe { state.hold(self.core()) });
+        ExclusiveState::of(TracedRequest::new(upgrading).wait(Sleep::Parked))
     }
 
     #[track_caller]

@@ -5,9 +5,11 @@
 
 use std::fmt;
 
-use crate::guard::{Claim, Detached, Exclusive, Hold, Shared, Upgradable};
+use super::detached::Detached;
+use crate::guard::{Exclusive, RawGuard, Shared, Upgradable};
 use crate::raw::RwCore;
-use crate::wait::{Request, Sleep};
+use crate::request::LockRequest;
+use crate::wait::{Sleep, TracedRequest};
 
 macro_rules! states {
     ($($(#[$doc:meta])* $State:ident($Mode:ident);)*) => {$(
@@ -17,7 +19,7 @@ macro_rules! states {
 
         impl $State {
             #[inline]
-            pub(super) fn of(hold: Hold<&RwCore, $Mode>) -> Self {
+            pub(super) fn of(hold: RawGuard<&RwCore, $Mode>) -> Self {
                 Self(hold.detach())
             }
 
@@ -25,27 +27,27 @@ macro_rules! states {
             ///
             /// `core` granted this acquisition.
             #[inline]
-            pub(super) unsafe fn hold(self, core: &RwCore) -> Hold<&RwCore, $Mode> {
+            pub(super) unsafe fn hold(self, core: &RwCore) -> RawGuard<&RwCore, $Mode> {
                 // SAFETY: the caller's promise.
                 unsafe { self.0.attach(core) }
             }
 
             #[inline]
             #[track_caller]
-            pub(super) fn try_now(core: &RwCore) -> Option<Self> {
-                Claim::new(core).try_now().map(Self::of)
+            pub(super) fn try_acquire(core: &RwCore) -> Option<Self> {
+                LockRequest::new(core).try_acquire().map(Self::of)
             }
 
             #[inline]
             #[track_caller]
             pub(super) fn wait(core: &RwCore) -> Self {
-                Self::of(Request::new(Claim::new(core)).wait(Sleep::Parked))
+                Self::of(TracedRequest::new(LockRequest::new(core)).wait(Sleep::Parked))
             }
 
             #[inline]
             #[track_caller]
             pub(super) fn wait_for(core: &RwCore, sleep: Sleep) -> Option<Self> {
-                Request::new(Claim::new(core)).wait_for(sleep).map(Self::of)
+                TracedRequest::new(LockRequest::new(core)).wait_for(sleep).map(Self::of)
             }
         }
 

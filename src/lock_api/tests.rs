@@ -12,8 +12,9 @@ use lock_api::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writ
 
 use super::state::ExclusiveState;
 use super::{RawMutex, RawRwLock};
-use crate::guard::{Claim, Shared};
-use crate::wait::{Acquire, Request};
+use crate::guard::Shared;
+use crate::request::LockRequest;
+use crate::wait::{Acquire, TracedRequest};
 use crate::{Options, Policy, Readers};
 
 type RwLock = lock_api::RwLock<RawRwLock, u32>;
@@ -238,7 +239,7 @@ fn an_operation_that_unwinds_has_released_the_state_that_it_took() {
         let raw = RawRwLock::new();
         let state = raw.lock_exclusive();
         {
-            let reader = Request::new(Claim::<_, Shared>::new(raw.core()));
+            let reader = TracedRequest::new(LockRequest::<_, Shared>::new(raw.core()));
             let mut reader = pin!(Acquire::new(reader));
             let waker = Waker::from(Arc::new(Panics));
             assert!(

@@ -10,7 +10,7 @@
 #[allow(dead_code)]
 mod harness;
 
-#[cfg(herdless_shuttle)]
-mod crowds;
 #[cfg(herdless_loom)]
-mod small;
+mod loom;
+#[cfg(herdless_shuttle)]
+mod shuttle;

@@ -4,18 +4,19 @@ use std::sync::Arc;
 
 use super::{Mutex, MutexGuard, OwnedMutexGuard};
 use crate::TryLockError;
-use crate::guard::{Claim, Exclusive};
+use crate::guard::Exclusive;
+use crate::request::LockRequest;
 use crate::wait::named_future;
 
 named_future! {
     /// The future of [`Mutex::lock`].
-    Lock<'a, T>(Claim<&'a Mutex<T>, Exclusive>) -> MutexGuard<'a, T> = MutexGuard;
+    Lock<'a, T>(LockRequest<&'a Mutex<T>, Exclusive>) -> MutexGuard<'a, T> = MutexGuard;
     "let mutex = herdless::Mutex::new(1);", "mutex.lock()"
 }
 
 named_future! {
     /// The future of [`Mutex::lock_owned`].
-    LockOwned<T>(Claim<Arc<Mutex<T>>, Exclusive>) -> OwnedMutexGuard<T> = OwnedMutexGuard;
+    LockOwned<T>(LockRequest<Arc<Mutex<T>>, Exclusive>) -> OwnedMutexGuard<T> = OwnedMutexGuard;
     "let mutex = std::sync::Arc::new(herdless::Mutex::new(1));", "mutex.lock_owned()"
 }
 
@@ -35,7 +36,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> Lock<'_, T> {
-        Lock::new(Claim::new(self))
+        Lock::new(LockRequest::new(self))
     }
 
     /// Like [`lock`](Self::lock), with a guard that keeps the mutex alive.
@@ -49,7 +50,7 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn lock_owned(self: Arc<Self>) -> LockOwned<T> {
-        LockOwned::new(Claim::new(self))
+        LockOwned::new(LockRequest::new(self))
     }
 
     /// [`lock`](Self::lock) for a thread: spins briefly, then parks.
@@ -100,8 +101,8 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn try_lock(&self) -> Result<MutexGuard<'_, T>, TryLockError> {
-        Claim::new(self)
-            .try_now()
+        LockRequest::new(self)
+            .try_acquire()
             .map(MutexGuard)
             .ok_or(TryLockError(()))
     }
@@ -115,8 +116,8 @@ impl<T: ?Sized> Mutex<T> {
     #[inline]
     #[track_caller]
     pub fn try_lock_owned(self: Arc<Self>) -> Result<OwnedMutexGuard<T>, TryLockError> {
-        Claim::new(self)
-            .try_now()
+        LockRequest::new(self)
+            .try_acquire()
             .map(OwnedMutexGuard)
             .ok_or(TryLockError(()))
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Mutex;
-use crate::guard::{Exclusive, Hold, Mut, Owner, guard, maps};
+use crate::guard::{Exclusive, Mut, Owner, RawGuard, guard, maps};
 use crate::raw::RwCore;
 
 guard! {
@@ -14,7 +14,7 @@ guard! {
     /// *mutex.lock_blocking() += 1;
     /// assert_eq!(mutex.into_inner(), 2);
     /// ```
-    MutexGuard<'a, T>(Hold<&'a Mutex<T>, Exclusive>) => &mut [T]
+    MutexGuard<'a, T>(RawGuard<&'a Mutex<T>, Exclusive>) => &mut [T]
 }
 
 guard! {
@@ -26,7 +26,7 @@ guard! {
     /// std::thread::spawn(move || *guard += 1);
     /// assert_eq!(*mutex.lock_blocking(), 2);
     /// ```
-    OwnedMutexGuard<T>(Hold<Arc<Mutex<T>>, Exclusive>) => &mut [T]
+    OwnedMutexGuard<T>(RawGuard<Arc<Mutex<T>>, Exclusive>) => &mut [T]
 }
 
 guard! {
@@ -131,19 +131,19 @@ impl<T: ?Sized, U: ?Sized> OwnedMappedMutexGuard<T, U> {
 pub(crate) trait Relock {
     type Owner: Owner;
 
-    fn into_hold(this: Self) -> Hold<Self::Owner, Exclusive>;
+    fn into_raw(this: Self) -> RawGuard<Self::Owner, Exclusive>;
 
-    fn from_hold(hold: Hold<Self::Owner, Exclusive>) -> Self;
+    fn from_raw(hold: RawGuard<Self::Owner, Exclusive>) -> Self;
 }
 
 impl<'a, T: ?Sized> Relock for MutexGuard<'a, T> {
     type Owner = &'a Mutex<T>;
 
-    fn into_hold(this: Self) -> Hold<Self::Owner, Exclusive> {
+    fn into_raw(this: Self) -> RawGuard<Self::Owner, Exclusive> {
         this.0
     }
 
-    fn from_hold(hold: Hold<Self::Owner, Exclusive>) -> Self {
+    fn from_raw(hold: RawGuard<Self::Owner, Exclusive>) -> Self {
         Self(hold)
     }
 }
@@ -151,11 +151,11 @@ impl<'a, T: ?Sized> Relock for MutexGuard<'a, T> {
 impl<T: ?Sized> Relock for OwnedMutexGuard<T> {
     type Owner = Arc<Mutex<T>>;
 
-    fn into_hold(this: Self) -> Hold<Self::Owner, Exclusive> {
+    fn into_raw(this: Self) -> RawGuard<Self::Owner, Exclusive> {
         this.0
     }
 
-    fn from_hold(hold: Hold<Self::Owner, Exclusive>) -> Self {
+    fn from_raw(hold: RawGuard<Self::Owner, Exclusive>) -> Self {
         Self(hold)
     }
 }

@@ -11,7 +11,7 @@ pub use guards::{MappedMutexGuard, MutexGuard, OwnedMappedMutexGuard, OwnedMutex
 use crate::guard::container;
 use crate::raw::RwCore;
 use crate::sys::const_fn;
-use crate::trace::{Kind, Subject};
+use crate::trace::{Kind, LockTrace};
 use crate::{Options, Policy, Readers};
 
 /// A mutex that tasks and threads share.
@@ -70,9 +70,9 @@ impl<T> Mutex<T> {
         /// ```
         #[track_caller]
         pub const fn with_options(value: T, options: Options) -> Self {
-            let subject = Subject::new(Kind::Mutex, options.name, options.policy, 0);
+            let trace = LockTrace::new(Kind::Mutex, options.name, options.policy, 0);
             Self {
-                core: RwCore::new(options.policy, Readers::Counter, 0, subject),
+                core: RwCore::new(options.policy, Readers::Counter, 0, trace),
                 data: UnsafeCell::new(value),
             }
         }

@@ -7,7 +7,7 @@ mod reader_preferring;
 mod view;
 mod writer_preferring;
 
-pub(crate) use view::{Next, Stamp, View};
+pub(crate) use view::{Next, Ticket, View};
 
 /// The order in which a lock admits readers and writers.
 ///

@@ -4,10 +4,10 @@
 ///
 /// Stamps wrap. Two compare correctly while fewer than 2^63 arrivals lie between them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Stamp(u64);
+pub(crate) struct Ticket(u64);
 
-impl Stamp {
-    /// The stamp of a lock's only waiter. It is just short of the wrap, so that every queue of
+impl Ticket {
+    /// The ticket of a lock's only waiter. It is just short of the wrap, so that every queue of
     /// four crosses it and a mistake there cannot hide.
     pub(crate) const FIRST: Self = Self(u64::MAX - 2);
 
@@ -54,9 +54,9 @@ pub(crate) struct View {
     /// Whether the event being decided is the end of a write.
     pub(crate) write_ended: bool,
     /// The oldest waiting reader.
-    pub(crate) reader: Option<Stamp>,
+    pub(crate) reader: Option<Ticket>,
     /// The oldest waiting writer.
-    pub(crate) writer: Option<Stamp>,
+    pub(crate) writer: Option<Ticket>,
     /// Whether waiters woken to compete are on their way, and no upgrade waits.
     pub(crate) race_is_on: bool,
 }
@@ -95,29 +95,29 @@ pub(crate) enum Next {
     Nobody,
     /// The oldest writer.
     Writer,
-    /// The readers that arrived before a stamp, or all of them.
+    /// The readers that arrived before a ticket, or all of them.
     Readers {
-        before: Option<Stamp>,
+        before: Option<Ticket>,
     },
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Stamp;
+    use super::Ticket;
 
     #[test]
     fn stamps_keep_their_order_across_the_wrap() {
-        let mut stamps = vec![Stamp::after(None)];
+        let mut tickets = vec![Ticket::after(None)];
         for _ in 0..6 {
-            stamps.push(Stamp::after(stamps.last().copied()));
+            tickets.push(Ticket::after(tickets.last().copied()));
         }
-        assert!(stamps[6].0 < stamps[0].0, "the run must cross the wrap");
-        stamps.insert(0, Stamp::before(stamps.first().copied()));
-        for (i, a) in stamps.iter().enumerate() {
-            for (j, b) in stamps.iter().enumerate() {
+        assert!(tickets[6].0 < tickets[0].0, "the run must cross the wrap");
+        tickets.insert(0, Ticket::before(tickets.first().copied()));
+        for (i, a) in tickets.iter().enumerate() {
+            for (j, b) in tickets.iter().enumerate() {
                 assert_eq!(a.is_before(*b), i < j, "{a:?} against {b:?}");
-                assert_eq!(Stamp::older(Some(*a), Some(*b)), Some(stamps[i.min(j)]));
-                assert_eq!(Stamp::newer(Some(*a), Some(*b)), Some(stamps[i.max(j)]));
+                assert_eq!(Ticket::older(Some(*a), Some(*b)), Some(tickets[i.min(j)]));
+                assert_eq!(Ticket::newer(Some(*a), Some(*b)), Some(tickets[i.max(j)]));
             }
         }
     }

@@ -2,41 +2,41 @@
 //!
 //! Nothing here knows what a lock guards or how a waiter sleeps.
 
-mod notify;
-mod patience;
+mod condvar;
 mod queue;
 mod rw;
 mod semaphore;
+mod spin;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;
 
 use std::pin::Pin;
 use std::task::Waker;
 
-pub(crate) use notify::NotifyCore;
+pub(crate) use condvar::CondvarCore;
 pub(crate) use queue::{Node, Outcome};
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
-pub(crate) use rw::Door;
+pub(crate) use rw::Bias;
 pub(crate) use rw::{Access, RwCore};
 pub(crate) use semaphore::SemaphoreCore;
 
 use crate::policy::Policy;
-use crate::readers::Mark;
-use crate::trace::{Tag, Trace};
+use crate::readers::ReadToken;
+use crate::trace::{AcquireTrace, WaiterTrace};
 
 /// Wakers that a gate is done with, for the caller to drop outside the inner lock.
-pub(crate) type Spare = [Option<Waker>; 2];
+pub(crate) type StaleWakers = [Option<Waker>; 2];
 
 /// A state machine that requests pass through, waiting if they must.
 ///
 /// The methods that take a node report through [`Node::outcome`], so a grant is not lost when a
 /// waker panics.
-pub(crate) trait Gate {
+pub(crate) trait RawLock {
     /// What a request asks for.
-    type Want: Copy;
+    type Access: Copy;
 
     /// Enters if one cheap try is enough.
-    fn enter(&self, want: Self::Want) -> Option<Mark>;
+    fn enter(&self, want: Self::Access) -> Option<ReadToken>;
 
     /// Whether requests are served in an order that their arrival fixes.
     #[inline]
@@ -45,10 +45,10 @@ pub(crate) trait Gate {
     }
 
     /// Tries again for some microseconds, where that is likely to pay.
-    fn enter_spinning(&self, want: Self::Want) -> Option<Mark>;
+    fn spin_acquire(&self, want: Self::Access) -> Option<ReadToken>;
 
     /// Records that a request is about to wait, for the gate or for its next poll.
-    fn trace_wait(&self, want: Self::Want, trace: &mut Trace) -> Tag;
+    fn trace_wait(&self, want: Self::Access, trace: &mut AcquireTrace) -> WaiterTrace;
 
     /// Queues `node`, or resolves it at once.
     ///
@@ -56,26 +56,26 @@ pub(crate) trait Gate {
     ///
     /// `node` is new. Until it has an outcome or has been through `leave`, it is not dropped
     /// and is passed only to this gate, with the same `want`, by one caller at a time.
-    unsafe fn join(&self, want: Self::Want, node: Pin<&Node>, waker: Waker) -> Spare;
+    unsafe fn join(&self, want: Self::Access, node: Pin<&Node>, waker: Waker) -> StaleWakers;
 
     /// Resolves `node` if it can be, and otherwise has it wake `waker` from now on.
     ///
     /// # Safety
     ///
     /// `node` joined this gate with `want`, and has not left.
-    unsafe fn revisit(&self, want: Self::Want, node: &Node, waker: Waker) -> Spare;
+    unsafe fn poll_queued(&self, want: Self::Access, node: &Node, waker: Waker) -> StaleWakers;
 
     /// Takes `node` out. It has an outcome afterwards only if it was resolved first.
     ///
     /// # Safety
     ///
     /// `node` joined this gate with `want`.
-    unsafe fn leave(&self, want: Self::Want, node: &Node) -> Spare;
+    unsafe fn leave(&self, want: Self::Access, node: &Node) -> StaleWakers;
 }
 
 /// Who holds a lock and who waits for it, in numbers.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Census {
+pub(crate) struct Counts {
     pub(crate) policy: Policy,
     pub(crate) holders: usize,
     pub(crate) exclusive: bool,

@@ -4,15 +4,15 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 use std::task::Waker;
 
-use super::patience::Patience;
 use super::queue::{Batch, Outcome, Queue, transact};
-use super::{Census, Gate, Node, Spare};
-use crate::policy::{Policy, Stamp};
-use crate::readers::Mark;
+use super::spin::AdaptiveSpin;
+use super::{Counts, Node, RawLock, StaleWakers};
+use crate::policy::{Policy, Ticket};
+use crate::readers::ReadToken;
 use crate::sys::atomic::AtomicUsize;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{self, Mutex};
-use crate::trace::{Role, Subject, Tag, Trace};
+use crate::trace::{AcquireTrace, LockTrace, Role, WaiterTrace};
 
 // The word is the number of free permits, above two flags.
 const CLOSED: usize = 1;
@@ -31,9 +31,9 @@ pub(crate) struct SemaphoreCore {
     word: AtomicUsize,
     /// How many permits exist, free or not. Only reports use it, so it may wrap.
     issued: std::sync::atomic::AtomicUsize,
-    patience: Patience,
+    patience: AdaptiveSpin,
     waiters: Mutex<Waiters>,
-    subject: Subject,
+    trace: LockTrace,
 }
 
 /// There would be more than [`SemaphoreCore::MAX`] free permits.
@@ -45,20 +45,20 @@ impl SemaphoreCore {
 
     sys::const_fn! {
         /// `permits` is at most `MAX`.
-        pub(crate) const fn new(permits: usize, subject: Subject) -> Self {
+        pub(crate) const fn new(permits: usize, trace: LockTrace) -> Self {
             Self {
                 word: AtomicUsize::new(permits * PERMIT),
                 issued: std::sync::atomic::AtomicUsize::new(permits),
-                patience: Patience::new(),
+                patience: AdaptiveSpin::new(),
                 waiters: Mutex::new(Waiters { queue: Queue::new(), pool: 0 }),
-                subject,
+                trace,
             }
         }
     }
 
     #[inline]
-    pub(crate) fn subject(&self) -> &Subject {
-        &self.subject
+    pub(crate) fn trace(&self) -> &LockTrace {
+        &self.trace
     }
 
     pub(crate) fn available(&self) -> usize {
@@ -74,14 +74,14 @@ impl SemaphoreCore {
 
     /// Tries once to take `permits` from the word, which was last seen as `word`.
     #[inline]
-    fn try_take(&self, permits: u32, word: usize) -> Option<Mark> {
+    fn try_take(&self, permits: u32, word: usize) -> Option<ReadToken> {
         if word & CLOSED != 0 || word / PERMIT < permits as usize {
             return None;
         }
         let rest = word - permits as usize * PERMIT;
         // Pairs with `release`.
         let taken = self.word.compare_exchange(word, rest, Acquire, Relaxed);
-        taken.ok().map(|_| Mark::COUNTED)
+        taken.ok().map(|_| ReadToken::COUNTED)
     }
 
     /// Takes `permits` exactly if a new request would get them.
@@ -108,13 +108,13 @@ impl SemaphoreCore {
     /// Notes that permits which were taken will never come back.
     pub(crate) fn retire(&self, permits: usize) {
         self.issued.fetch_sub(permits, Relaxed);
-        self.subject.shrink(permits);
+        self.trace.shrink(permits);
     }
 
     /// Makes new permits. On overflow nothing changes.
     pub(crate) fn issue(&self, permits: usize) -> Result<(), Overflow> {
         self.issued.fetch_add(permits, Relaxed);
-        self.subject.grow(permits);
+        self.trace.grow(permits);
         self.release(permits).inspect_err(|_| self.retire(permits))
     }
 
@@ -184,10 +184,10 @@ impl SemaphoreCore {
         .finish()
     }
 
-    pub(crate) fn census(&self) -> Census {
+    pub(crate) fn counts(&self) -> Counts {
         let waiters = sys::lock(&self.waiters);
         let permits = self.issued.load(Relaxed);
-        Census {
+        Counts {
             policy: Policy::Fair,
             holders: permits.saturating_sub(self.available() + waiters.pool),
             exclusive: false,
@@ -197,15 +197,15 @@ impl SemaphoreCore {
     }
 }
 
-impl Gate for SemaphoreCore {
-    type Want = u32;
+impl RawLock for SemaphoreCore {
+    type Access = u32;
 
     #[inline]
-    fn enter(&self, permits: u32) -> Option<Mark> {
+    fn enter(&self, permits: u32) -> Option<ReadToken> {
         self.try_take(permits, self.word.load(Relaxed))
     }
 
-    fn enter_spinning(&self, permits: u32) -> Option<Mark> {
+    fn spin_acquire(&self, permits: u32) -> Option<ReadToken> {
         self.patience.spin(|| {
             let word = self.word.load(Relaxed);
             match self.try_take(permits, word) {
@@ -216,18 +216,18 @@ impl Gate for SemaphoreCore {
     }
 
     #[inline]
-    fn trace_wait(&self, permits: u32, trace: &mut Trace) -> Tag {
-        trace.wait(&self.subject, Role::Permits(permits as usize))
+    fn trace_wait(&self, permits: u32, trace: &mut AcquireTrace) -> WaiterTrace {
+        trace.wait(&self.trace, Role::Permits(permits as usize))
     }
 
-    unsafe fn join(&self, permits: u32, node: Pin<&Node>, waker: Waker) -> Spare {
+    unsafe fn join(&self, permits: u32, node: Pin<&Node>, waker: Waker) -> StaleWakers {
         // Behind others, one more waiter changes no decision.
         let queued = || permits != 0 && self.word.load(Relaxed) & QUEUED != 0;
         if queued() {
             let mut waiters = sys::lock(&self.waiters);
             if queued() {
                 // SAFETY: the caller's promise.
-                unsafe { waiters.queue.push(node, permits, Stamp::FIRST, waker) };
+                unsafe { waiters.queue.push(node, permits, Ticket::FIRST, waker) };
                 return [None, None];
             }
         }
@@ -247,19 +247,19 @@ impl Gate for SemaphoreCore {
             } else {
                 waiters.pool += word / PERMIT;
                 // SAFETY: the caller's promise.
-                unsafe { waiters.queue.push(node, permits, Stamp::FIRST, waker) };
+                unsafe { waiters.queue.push(node, permits, Ticket::FIRST, waker) };
                 return [None, None];
             }
             [Some(waker), None]
         })
     }
 
-    unsafe fn revisit(&self, _: u32, node: &Node, waker: Waker) -> Spare {
+    unsafe fn poll_queued(&self, _: u32, node: &Node, waker: Waker) -> StaleWakers {
         // SAFETY: the caller's promise.
         unsafe { sys::lock(&self.waiters).queue.refresh(node, waker) }
     }
 
-    unsafe fn leave(&self, _: u32, node: &Node) -> Spare {
+    unsafe fn leave(&self, _: u32, node: &Node) -> StaleWakers {
         // SAFETY: the caller's promise.
         let waker = self.decide(|waiters, _| unsafe { waiters.queue.remove(node) });
         [waker, None]

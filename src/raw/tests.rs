@@ -3,18 +3,18 @@
 use std::pin::pin;
 use std::task::Waker;
 
-use super::{Gate, Node, Outcome, SemaphoreCore};
+use super::{Node, Outcome, RawLock, SemaphoreCore};
 use crate::policy::Policy;
-use crate::trace::{Kind, Subject, Tag};
+use crate::trace::{Kind, LockTrace, WaiterTrace};
 
 fn semaphore(permits: usize) -> SemaphoreCore {
-    let subject = Subject::new(Kind::Semaphore, None, Policy::Fair, permits);
-    SemaphoreCore::new(permits, subject)
+    let trace = LockTrace::new(Kind::Semaphore, None, Policy::Fair, permits);
+    SemaphoreCore::new(permits, trace)
 }
 
 /// Joins as a request does whose first tries lost a race, runs `meanwhile`, and leaves.
 fn join(core: &SemaphoreCore, permits: u32, meanwhile: impl FnOnce()) -> Option<Outcome> {
-    let node = pin!(Node::new(Tag::NONE));
+    let node = pin!(Node::new(WaiterTrace::NONE));
     // SAFETY: the node is new. It leaves below, or else the semaphore is not used again.
     unsafe { core.join(permits, node.as_ref(), Waker::noop().clone()) };
     meanwhile();
@@ -25,7 +25,7 @@ fn join(core: &SemaphoreCore, permits: u32, meanwhile: impl FnOnce()) -> Option<
 
 #[test]
 fn free_permits_are_taken_without_a_node_until_the_semaphore_is_closed() {
-    for enter in [SemaphoreCore::enter, SemaphoreCore::enter_spinning] {
+    for enter in [SemaphoreCore::enter, SemaphoreCore::spin_acquire] {
         let core = semaphore(3);
         let taken = [2, 2, 1].map(|permits| enter(&core, permits).is_some());
         assert_eq!(taken, [true, false, true]);

@@ -4,7 +4,7 @@ use std::ptr;
 
 use super::slots::{KEY_STEP, Table};
 use super::snzi::Tree;
-use super::{Mark, Readers, counter};
+use super::{ReadToken, Readers, counter};
 use crate::sys;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicPtr, AtomicU64};
@@ -103,18 +103,18 @@ impl Indicator {
 
     /// Marks this thread's slot, if the thread has a free one in the lock's table.
     #[inline]
-    pub(crate) fn mark_slot(&self) -> Option<Mark> {
+    pub(crate) fn mark_slot(&self) -> Option<ReadToken> {
         if !ptr::addr_eq(self.home.load(Relaxed), Table::own()) {
             return None;
         }
-        Table::mark(self.key.load(Relaxed)).map(Mark::slot)
+        Table::mark(self.key.load(Relaxed)).map(ReadToken::slot)
     }
 
     /// Marks a slot or a leaf, if there is room.
     #[inline]
-    pub(crate) fn mark(&self) -> Option<Mark> {
+    pub(crate) fn mark(&self) -> Option<ReadToken> {
         if let Home::Tree(tree) = self.home() {
-            return tree.arrive().map(Mark::leaf);
+            return tree.arrive().map(ReadToken::leaf);
         }
         Table::enrol();
         self.mark_slot()

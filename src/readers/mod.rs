@@ -1,19 +1,19 @@
 //! Who is reading: the counter, and the two ways to read without writing to it.
 //!
-//! A reader outside the counter leaves a [`Mark`] in its lock's [`Indicator`]. This layer only
+//! A reader outside the counter leaves a [`ReadToken`] in its lock's [`Indicator`]. This layer only
 //! sets, clears and finds marks; the lock above it decides when marking is allowed.
 
 pub(crate) mod counter;
-mod heat;
 mod indicator;
-mod mark;
+mod score;
 mod slots;
 mod snzi;
+mod token;
 
-pub(crate) use heat::Heat;
 pub(crate) use indicator::Indicator;
-pub(crate) use mark::{Mark, Place};
+pub(crate) use score::ReadScore;
 pub(crate) use slots::Slot;
+pub(crate) use token::{Place, ReadToken};
 
 /// How an [`RwLock`](crate::RwLock) keeps track of its readers.
 ///

@@ -8,7 +8,8 @@ use super::{
     RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
 use crate::TryLockError;
-use crate::guard::{Claim, Ref};
+use crate::guard::Ref;
+use crate::request::LockRequest;
 
 impl<T: ?Sized> RwLock<T> {
     /// Waits for shared access.
@@ -32,7 +33,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn read(&self) -> Read<'_, T> {
-        Read::new(Claim::new(self))
+        Read::new(LockRequest::new(self))
     }
 
     /// Like [`read`](Self::read), with a guard that keeps the lock alive.
@@ -46,7 +47,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn read_owned(self: Arc<Self>) -> ReadOwned<T> {
-        ReadOwned::new(Claim::new(self))
+        ReadOwned::new(LockRequest::new(self))
     }
 
     /// [`read`](Self::read) for a thread: spins briefly, then parks.
@@ -87,7 +88,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_read(&self) -> Result<RwLockReadGuard<'_, T>, TryLockError> {
-        let hold = Claim::new(self).try_now().ok_or(TryLockError(()));
+        let hold = LockRequest::new(self).try_acquire().ok_or(TryLockError(()));
         hold.map(|hold| RwLockReadGuard(Ref::whole(hold)))
     }
 
@@ -100,7 +101,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_read_owned(self: Arc<Self>) -> Result<OwnedRwLockReadGuard<T>, TryLockError> {
-        let hold = Claim::new(self).try_now().ok_or(TryLockError(()));
+        let hold = LockRequest::new(self).try_acquire().ok_or(TryLockError(()));
         hold.map(|hold| OwnedRwLockReadGuard(Ref::whole(hold)))
     }
 
@@ -119,7 +120,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn write(&self) -> Write<'_, T> {
-        Write::new(Claim::new(self))
+        Write::new(LockRequest::new(self))
     }
 
     /// Like [`write`](Self::write), with a guard that keeps the lock alive.
@@ -133,7 +134,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn write_owned(self: Arc<Self>) -> WriteOwned<T> {
-        WriteOwned::new(Claim::new(self))
+        WriteOwned::new(LockRequest::new(self))
     }
 
     /// [`write`](Self::write) for a thread: spins briefly, then parks.
@@ -174,7 +175,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_write(&self) -> Result<RwLockWriteGuard<'_, T>, TryLockError> {
-        let hold = Claim::new(self).try_now().ok_or(TryLockError(()));
+        let hold = LockRequest::new(self).try_acquire().ok_or(TryLockError(()));
         hold.map(RwLockWriteGuard)
     }
 
@@ -187,7 +188,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_write_owned(self: Arc<Self>) -> Result<OwnedRwLockWriteGuard<T>, TryLockError> {
-        let hold = Claim::new(self).try_now().ok_or(TryLockError(()));
+        let hold = LockRequest::new(self).try_acquire().ok_or(TryLockError(()));
         hold.map(OwnedRwLockWriteGuard)
     }
 
@@ -209,7 +210,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn upgradable_read(&self) -> UpgradableRead<'_, T> {
-        UpgradableRead::new(Claim::new(self))
+        UpgradableRead::new(LockRequest::new(self))
     }
 
     /// Like [`upgradable_read`](Self::upgradable_read), with a guard that keeps the lock alive.
@@ -223,7 +224,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn upgradable_read_owned(self: Arc<Self>) -> UpgradableReadOwned<T> {
-        UpgradableReadOwned::new(Claim::new(self))
+        UpgradableReadOwned::new(LockRequest::new(self))
     }
 
     /// [`upgradable_read`](Self::upgradable_read) for a thread: spins briefly, then parks.
@@ -252,7 +253,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[track_caller]
     pub fn try_upgradable_read(&self) -> Result<RwLockUpgradableReadGuard<'_, T>, TryLockError> {
-        let hold = Claim::new(self).try_now().ok_or(TryLockError(()));
+        let hold = LockRequest::new(self).try_acquire().ok_or(TryLockError(()));
         hold.map(RwLockUpgradableReadGuard)
     }
 
@@ -267,7 +268,7 @@ impl<T: ?Sized> RwLock<T> {
     pub fn try_upgradable_read_owned(
         self: Arc<Self>,
     ) -> Result<OwnedRwLockUpgradableReadGuard<T>, TryLockError> {
-        let hold = Claim::new(self).try_now().ok_or(TryLockError(()));
+        let hold = LockRequest::new(self).try_acquire().ok_or(TryLockError(()));
         hold.map(OwnedRwLockUpgradableReadGuard)
     }
 }

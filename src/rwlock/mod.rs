@@ -17,7 +17,7 @@ pub use write::{
 use crate::guard::container;
 use crate::raw::RwCore;
 use crate::sys::const_fn;
-use crate::trace::{Kind, Subject};
+use crate::trace::{Kind, LockTrace};
 use crate::{Options, Policy, Readers};
 
 /// A reader-writer lock that tasks and threads share.
@@ -124,9 +124,9 @@ impl<T> RwLock<T> {
     const_fn! {
         #[track_caller]
         const fn with_cap(value: T, options: Options, cap: u32) -> Self {
-            let subject = Subject::new(Kind::RwLock, options.name, options.policy, cap as usize);
+            let trace = LockTrace::new(Kind::RwLock, options.name, options.policy, cap as usize);
             Self {
-                core: RwCore::new(options.policy, options.readers, cap, subject),
+                core: RwCore::new(options.policy, options.readers, cap, trace),
                 data: UnsafeCell::new(value),
             }
         }

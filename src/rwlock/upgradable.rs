@@ -6,7 +6,8 @@ use super::future::{Upgrade, UpgradeBorrowed, UpgradeOwned};
 use super::{
     OwnedRwLockReadGuard, OwnedRwLockWriteGuard, RwLock, RwLockReadGuard, RwLockWriteGuard,
 };
-use crate::guard::{Hold, Ref, Upgradable, Upgrading, guard};
+use crate::guard::{RawGuard, Ref, Upgradable, guard};
+use crate::request::UpgradeRequest;
 
 guard! {
     /// Shared access to the data of an [`RwLock`], with the sole right to upgrade to a write.
@@ -19,7 +20,7 @@ guard! {
     ///     *RwLockUpgradableReadGuard::upgrade_blocking(entry) = Some(7);
     /// }
     /// ```
-    RwLockUpgradableReadGuard<'a, T>(Hold<&'a RwLock<T>, Upgradable>) => &[T]
+    RwLockUpgradableReadGuard<'a, T>(RawGuard<&'a RwLock<T>, Upgradable>) => &[T]
 }
 
 guard! {
@@ -29,7 +30,7 @@ guard! {
     /// let lock = std::sync::Arc::new(herdless::RwLock::new(1));
     /// assert_eq!(*lock.upgradable_read_owned().wait(), 1);
     /// ```
-    OwnedRwLockUpgradableReadGuard<T>(Hold<Arc<RwLock<T>>, Upgradable>) => &[T]
+    OwnedRwLockUpgradableReadGuard<T>(RawGuard<Arc<RwLock<T>>, Upgradable>) => &[T]
 }
 
 /// What the borrowed and the owned upgradable guard can become.
@@ -55,7 +56,7 @@ macro_rules! conversions {
         #[inline]
         #[track_caller]
         pub fn upgrade(this: Self) -> $Upgrade<$($life,)? T> {
-            $Upgrade::new(Upgrading(this.0))
+            $Upgrade::new(UpgradeRequest(this.0))
         }
 
         /// [`upgrade`](Self::upgrade) for a thread.

@@ -7,7 +7,7 @@ use super::{
     OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, RwLock, RwLockReadGuard,
     RwLockUpgradableReadGuard,
 };
-use crate::guard::{Exclusive, Hold, Mut, Ref, guard, maps};
+use crate::guard::{Exclusive, Mut, RawGuard, Ref, guard, maps};
 use crate::raw::RwCore;
 
 guard! {
@@ -18,7 +18,7 @@ guard! {
     /// *lock.write_blocking() += 1;
     /// assert_eq!(lock.into_inner(), 2);
     /// ```
-    RwLockWriteGuard<'a, T>(Hold<&'a RwLock<T>, Exclusive>) => &mut [T]
+    RwLockWriteGuard<'a, T>(RawGuard<&'a RwLock<T>, Exclusive>) => &mut [T]
 }
 
 guard! {
@@ -30,7 +30,7 @@ guard! {
     /// std::thread::spawn(move || *guard += 1);
     /// assert_eq!(*lock.read_blocking(), 2);
     /// ```
-    OwnedRwLockWriteGuard<T>(Hold<Arc<RwLock<T>>, Exclusive>) => &mut [T]
+    OwnedRwLockWriteGuard<T>(RawGuard<Arc<RwLock<T>>, Exclusive>) => &mut [T]
 }
 
 guard! {

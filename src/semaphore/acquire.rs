@@ -2,21 +2,21 @@
 
 use std::sync::Arc;
 
-use super::permits::Demand;
+use super::permits::PermitRequest;
 use super::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use crate::wait::named_future;
 use crate::{AcquireError, TryAcquireError};
 
 named_future! {
     /// The future of [`Semaphore::acquire`] and [`Semaphore::acquire_many`].
-    Acquire<'a>(Demand<&'a Semaphore>) -> Result<SemaphorePermit<'a>, AcquireError>
+    Acquire<'a>(PermitRequest<&'a Semaphore>) -> Result<SemaphorePermit<'a>, AcquireError>
         = |permits| Result::map(permits, SemaphorePermit);
     "let semaphore = herdless::Semaphore::new(1);", "semaphore.acquire()"
 }
 
 named_future! {
     /// The future of [`Semaphore::acquire_owned`] and [`Semaphore::acquire_many_owned`].
-    AcquireOwned<>(Demand<Arc<Semaphore>>) -> Result<OwnedSemaphorePermit, AcquireError>
+    AcquireOwned<>(PermitRequest<Arc<Semaphore>>) -> Result<OwnedSemaphorePermit, AcquireError>
         = |permits| Result::map(permits, OwnedSemaphorePermit);
     "let semaphore = std::sync::Arc::new(herdless::Semaphore::new(1));", "semaphore.acquire_owned()"
 }
@@ -57,7 +57,7 @@ impl Semaphore {
     #[inline]
     #[track_caller]
     pub fn acquire_many(&self, n: u32) -> Acquire<'_> {
-        Acquire::new(Demand::new(self, n))
+        Acquire::new(PermitRequest::new(self, n))
     }
 
     /// Succeeds exactly when a new [`acquire`](Self::acquire) would without waiting.
@@ -86,7 +86,9 @@ impl Semaphore {
     #[inline]
     #[track_caller]
     pub fn try_acquire_many(&self, n: u32) -> Result<SemaphorePermit<'_>, TryAcquireError> {
-        Demand::new(self, n).try_now().map(SemaphorePermit)
+        PermitRequest::new(self, n)
+            .try_acquire()
+            .map(SemaphorePermit)
     }
 
     /// tokio's name for `acquire().wait()`.
@@ -139,7 +141,7 @@ impl Semaphore {
     #[inline]
     #[track_caller]
     pub fn acquire_many_owned(self: Arc<Self>, n: u32) -> AcquireOwned {
-        AcquireOwned::new(Demand::new(self, n))
+        AcquireOwned::new(PermitRequest::new(self, n))
     }
 
     /// Like [`try_acquire`](Self::try_acquire), with a permit that keeps the semaphore alive.
@@ -167,7 +169,9 @@ impl Semaphore {
         self: Arc<Self>,
         n: u32,
     ) -> Result<OwnedSemaphorePermit, TryAcquireError> {
-        Demand::new(self, n).try_now().map(OwnedSemaphorePermit)
+        PermitRequest::new(self, n)
+            .try_acquire()
+            .map(OwnedSemaphorePermit)
     }
 
     /// tokio's name for `acquire_owned().wait()`.

@@ -10,7 +10,7 @@ pub use permit::{OwnedSemaphorePermit, SemaphorePermit};
 
 use crate::raw::SemaphoreCore;
 use crate::sys::const_fn;
-use crate::trace::{Kind, Subject};
+use crate::trace::{Kind, LockTrace};
 use crate::{Options, Policy, Snapshot};
 
 /// A counting semaphore that tasks and threads share.
@@ -94,9 +94,9 @@ impl Semaphore {
                 matches!(options.policy, Policy::Fair),
                 "a semaphore's only policy is Policy::Fair"
             );
-            let subject = Subject::new(Kind::Semaphore, options.name, options.policy, permits);
+            let trace = LockTrace::new(Kind::Semaphore, options.name, options.policy, permits);
             Self {
-                core: SemaphoreCore::new(permits, subject),
+                core: SemaphoreCore::new(permits, trace),
             }
         }
     }
@@ -165,7 +165,7 @@ impl Semaphore {
     /// assert_eq!(semaphore.snapshot().holders(), 2);
     /// ```
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::new(Kind::Semaphore, self.core.census(), self.core.subject())
+        Snapshot::new(Kind::Semaphore, self.core.counts(), self.core.trace())
     }
 }
 

@@ -6,8 +6,8 @@ use std::{mem, ptr, thread};
 
 use super::{Semaphore, check_limit};
 use crate::raw::SemaphoreCore;
-use crate::trace::{Role, Trace};
-use crate::wait::{Source, Verdict};
+use crate::trace::{AcquireTrace, Role};
+use crate::wait::{Request, Verdict};
 use crate::{AcquireError, TryAcquireError};
 
 /// Keeps a semaphore alive and in place.
@@ -27,12 +27,12 @@ impl Handle for Arc<Semaphore> {
 pub(crate) struct Permits<S: Handle> {
     pub(super) semaphore: S,
     count: usize,
-    trace: Trace,
+    trace: AcquireTrace,
 }
 
 impl<S: Handle> Permits<S> {
     #[inline]
-    fn new(semaphore: S, count: usize, trace: Trace) -> Self {
+    fn new(semaphore: S, count: usize, trace: AcquireTrace) -> Self {
         let mut permits = Self {
             semaphore,
             count,
@@ -49,8 +49,7 @@ impl<S: Handle> Permits<S> {
     #[inline]
     fn set_count(&mut self, count: usize) {
         self.count = count;
-        self.trace
-            .hold(self.semaphore.core.subject(), S::ROLE(count));
+        self.trace.hold(self.semaphore.core.trace(), S::ROLE(count));
     }
 
     pub(super) fn forget(mut self) {
@@ -88,12 +87,12 @@ impl<S: Handle> Drop for Permits<S> {
 }
 
 /// A request for permits.
-pub(crate) struct Demand<S> {
+pub(crate) struct PermitRequest<S> {
     semaphore: S,
     count: u32,
 }
 
-impl<S: Handle> Demand<S> {
+impl<S: Handle> PermitRequest<S> {
     #[inline]
     #[track_caller]
     pub(super) fn new(semaphore: S, count: u32) -> Self {
@@ -103,10 +102,14 @@ impl<S: Handle> Demand<S> {
 
     #[inline]
     #[track_caller]
-    pub(super) fn try_now(self) -> Result<Permits<S>, TryAcquireError> {
+    pub(super) fn try_acquire(self) -> Result<Permits<S>, TryAcquireError> {
         let Self { semaphore, count } = self;
         if semaphore.core.try_acquire(count) {
-            Ok(Permits::new(semaphore, count as usize, Trace::start()))
+            Ok(Permits::new(
+                semaphore,
+                count as usize,
+                AcquireTrace::start(),
+            ))
         } else if semaphore.is_closed() {
             Err(TryAcquireError::Closed)
         } else {
@@ -116,8 +119,8 @@ impl<S: Handle> Demand<S> {
 }
 
 // SAFETY: a handle keeps one semaphore in place, and the count never changes.
-unsafe impl<S: Handle> Source for Demand<S> {
-    type Gate = SemaphoreCore;
+unsafe impl<S: Handle> Request for PermitRequest<S> {
+    type RawLock = SemaphoreCore;
     type Output = Result<Permits<S>, AcquireError>;
 
     #[inline]
@@ -131,7 +134,7 @@ unsafe impl<S: Handle> Source for Demand<S> {
     }
 
     #[inline]
-    unsafe fn finish(self, verdict: Verdict, trace: Trace) -> Self::Output {
+    unsafe fn finish(self, verdict: Verdict, trace: AcquireTrace) -> Self::Output {
         let permits = verdict.map(|_| Permits::new(self.semaphore, self.count as usize, trace));
         // As in tokio, a close also fails the requests that were granted and not yet polled.
         (permits.filter(|permits| !permits.semaphore.core.is_closed())).ok_or(AcquireError(()))

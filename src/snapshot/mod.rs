@@ -7,8 +7,8 @@ mod detail;
 use std::fmt;
 
 use crate::Policy;
-use crate::raw::Census;
-use crate::trace::{Kind, Subject};
+use crate::raw::Counts;
+use crate::trace::{Kind, LockTrace};
 use detail::Detail;
 
 /// Who held a lock and who waited for it, when its `snapshot` method was called.
@@ -29,16 +29,16 @@ use detail::Detail;
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     kind: Kind,
-    census: Census,
+    counts: Counts,
     detail: Detail,
 }
 
 impl Snapshot {
-    pub(crate) fn new(kind: Kind, census: Census, subject: &Subject) -> Self {
+    pub(crate) fn new(kind: Kind, counts: Counts, trace: &LockTrace) -> Self {
         Self {
             kind,
-            census,
-            detail: Detail::of(subject),
+            counts,
+            detail: Detail::of(trace),
         }
     }
 
@@ -48,7 +48,7 @@ impl Snapshot {
     /// assert_eq!(herdless::Mutex::new(()).snapshot().policy(), herdless::Policy::Fair);
     /// ```
     pub fn policy(&self) -> Policy {
-        self.census.policy
+        self.counts.policy
     }
 
     /// How many hold the lock, or how many of a semaphore's permits are out. A waiter that has
@@ -58,7 +58,7 @@ impl Snapshot {
     /// assert_eq!(herdless::RwLock::new(()).snapshot().holders(), 0);
     /// ```
     pub fn holders(&self) -> usize {
-        self.census.holders
+        self.counts.holders
     }
 
     /// Whether a writer holds the lock, or anyone the mutex.
@@ -69,7 +69,7 @@ impl Snapshot {
     /// assert!(lock.snapshot().is_exclusive());
     /// ```
     pub fn is_exclusive(&self) -> bool {
-        self.census.exclusive
+        self.counts.exclusive
     }
 
     /// How many wait to share: readers, upgradable readers, and requests for permits.
@@ -78,7 +78,7 @@ impl Snapshot {
     /// assert_eq!(herdless::Semaphore::new(1).snapshot().waiting_readers(), 0);
     /// ```
     pub fn waiting_readers(&self) -> usize {
-        self.census.waiting_readers
+        self.counts.waiting_readers
     }
 
     /// How many wait for exclusive access: writers, an upgrade, and a mutex's waiters.
@@ -87,7 +87,7 @@ impl Snapshot {
     /// assert_eq!(herdless::Mutex::new(()).snapshot().waiting_writers(), 0);
     /// ```
     pub fn waiting_writers(&self) -> usize {
-        self.census.waiting_writers
+        self.counts.waiting_writers
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::Snapshot;
 use crate::diagnostics::{Record, Totals};
-use crate::trace::Subject;
+use crate::trace::LockTrace;
 
 #[derive(Clone, Debug)]
 pub(super) struct Detail {
@@ -13,8 +13,8 @@ pub(super) struct Detail {
 }
 
 impl Detail {
-    pub(super) fn of(subject: &Subject) -> Self {
-        let ledger = subject.ledger();
+    pub(super) fn of(trace: &LockTrace) -> Self {
+        let ledger = trace.ledger();
         let page = ledger.page();
         let mut records: Vec<_> = (page.entries.iter())
             .filter_map(|entry| Record::new(&page, entry))

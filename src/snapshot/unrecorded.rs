@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use crate::trace::Subject;
+use crate::trace::LockTrace;
 
 #[derive(Clone, Debug)]
 pub(super) struct Detail;
 
 impl Detail {
-    pub(super) fn of(_: &Subject) -> Self {
+    pub(super) fn of(_: &LockTrace) -> Self {
         Self
     }
 

@@ -6,7 +6,7 @@
 #[cfg_attr(not(feature = "diagnostics"), path = "off.rs")]
 pub(crate) mod hooks;
 
-pub(crate) use hooks::{Subject, Tag, Trace};
+pub(crate) use hooks::{AcquireTrace, LockTrace, WaiterTrace};
 
 /// Which public type a lock is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,10 +3,10 @@
 use super::{Kind, Role};
 use crate::policy::Policy;
 
-/// A lock, as the subject of records.
-pub(crate) struct Subject;
+/// A lock, as the trace of records.
+pub(crate) struct LockTrace;
 
-impl Subject {
+impl LockTrace {
     /// Names a lock, or else notes where the caller made it. `capacity` is how many readers or
     /// permits it has room for.
     #[inline]
@@ -29,9 +29,9 @@ impl Subject {
 }
 
 /// One acquisition, from the call that asks for it to its release. Dropping it ends the record.
-pub(crate) struct Trace;
+pub(crate) struct AcquireTrace;
 
-impl Trace {
+impl AcquireTrace {
     /// Notes the caller's location.
     #[inline]
     pub(crate) fn start() -> Self {
@@ -46,8 +46,8 @@ impl Trace {
 
     /// The acquisition is about to queue or to yield. The tag serves until the trace ends.
     #[inline]
-    pub(crate) fn wait(&mut self, _subject: &Subject, _role: Role) -> Tag {
-        Tag
+    pub(crate) fn wait(&mut self, _subject: &LockTrace, _role: Role) -> WaiterTrace {
+        WaiterTrace
     }
 
     /// The waiter is polled again, perhaps by another task.
@@ -56,7 +56,7 @@ impl Trace {
 
     /// The caller has the lock, or now has it in another role.
     #[inline]
-    pub(crate) fn hold(&mut self, _subject: &Subject, _role: Role) {}
+    pub(crate) fn hold(&mut self, _subject: &LockTrace, _role: Role) {}
 
     /// The lock is about to be released. The trace may then serve a new acquisition.
     #[inline]
@@ -65,9 +65,9 @@ impl Trace {
 
 /// A queue node's reference to its record. Its methods may run under an inner lock.
 #[derive(Clone, Copy)]
-pub(crate) struct Tag;
+pub(crate) struct WaiterTrace;
 
-impl Tag {
+impl WaiterTrace {
     /// The tag of a wait that is not recorded.
     pub(crate) const NONE: Self = Self;
 

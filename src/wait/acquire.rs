@@ -4,18 +4,18 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker, ready};
 
 use super::waiter::Waiter;
-use super::{Request, Sleep, Source, Verdict, budget};
+use super::{Request, Sleep, TracedRequest, Verdict, budget};
 
 pin_project_lite::pin_project! {
     #[project = Parts]
-    pub(crate) struct Acquire<S: Source> {
+    pub(crate) struct Acquire<S: Request> {
         // `None` once the request is over.
-        request: Option<Request<S>>,
+        request: Option<TracedRequest<S>>,
         #[pin]
         waiter: Waiter,
     }
 
-    impl<S: Source> PinnedDrop for Acquire<S> {
+    impl<S: Request> PinnedDrop for Acquire<S> {
         #[inline(always)]
         fn drop(this: Pin<&mut Self>) {
             if this.request.is_some() && !this.waiter.is_fresh() {
@@ -31,26 +31,26 @@ fn already_finished() -> ! {
 }
 
 /// A request that is leaving its queue. It gives back a late grant even if a waker panics.
-struct Leaving<'a, S: Source>(Option<Request<S>>, &'a Waiter);
+struct Leaving<'a, S: Request>(Option<TracedRequest<S>>, &'a Waiter);
 
-impl<S: Source> Leaving<'_, S> {
+impl<S: Request> Leaving<'_, S> {
     fn finish(&mut self) -> Option<S::Output> {
         // SAFETY: the verdict is this request's, and taking the request makes it the only use.
         Some(unsafe { self.0.take()?.finish(self.1.verdict()?) })
     }
 }
 
-impl<S: Source> Drop for Leaving<'_, S> {
+impl<S: Request> Drop for Leaving<'_, S> {
     fn drop(&mut self) {
         drop(self.finish());
     }
 }
 
-// Every use of the waiter below keeps its contract: `Source` vouches for the gate and the want,
+// Every use of the waiter below keeps its contract: `Request` vouches for the gate and the want,
 // `Pin<&mut Self>` keeps calls apart, and the drop withdraws.
-impl<S: Source> Acquire<S> {
+impl<S: Request> Acquire<S> {
     #[inline]
-    pub(crate) fn new(request: Request<S>) -> Self {
+    pub(crate) fn new(request: TracedRequest<S>) -> Self {
         Self {
             request: Some(request),
             waiter: Waiter::new(),
@@ -63,7 +63,7 @@ impl<S: Source> Acquire<S> {
 
     /// Takes the request back. A future that can still be moved has never been polled.
     #[inline(always)]
-    pub(crate) fn into_request(mut self) -> Request<S> {
+    pub(crate) fn into_request(mut self) -> TracedRequest<S> {
         self.request.take().unwrap_or_else(|| already_finished())
     }
 
@@ -93,7 +93,8 @@ impl<S: Source> Acquire<S> {
 
     fn advance(self: Pin<&mut Self>, waker: &Waker) -> Option<Verdict> {
         let Parts { request, waiter } = self.project();
-        let Request { source, trace } = request.as_mut().unwrap_or_else(|| already_finished());
+        let TracedRequest { source, trace } =
+            request.as_mut().unwrap_or_else(|| already_finished());
         // SAFETY: see the note on this `impl`.
         unsafe { (waiter.as_ref()).advance(source.gate(), source.want(), trace, waker) }
     }
@@ -120,7 +121,7 @@ impl<S: Source> Acquire<S> {
     }
 }
 
-impl<S: Source> Future for Acquire<S> {
+impl<S: Request> Future for Acquire<S> {
     type Output = S::Output;
 
     #[inline(always)]
@@ -146,7 +147,7 @@ impl<S: Source> Future for Acquire<S> {
             }
         }
         let request = home.as_mut().unwrap_or_else(|| already_finished());
-        let Request { source, trace } = request;
+        let TracedRequest { source, trace } = request;
         // SAFETY: see the note on the `impl` above.
         let verdict = ready!(unsafe { waiter.poll(source.gate(), source.want(), trace, cx) });
         // SAFETY: the waiter gave this verdict.

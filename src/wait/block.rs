@@ -4,7 +4,7 @@ use std::pin::pin;
 use std::task::Waker;
 use std::time::{Duration, Instant};
 
-use super::{Acquire, Request, Source};
+use super::{Acquire, Request, TracedRequest};
 use crate::sys::{self, MODEL, Parker};
 
 /// How often a thread looks at its own node, a pause apart, before it gives up the core.
@@ -65,7 +65,7 @@ impl Sleeper<'_> {
     }
 }
 
-impl<S: Source> Request<S> {
+impl<S: Request> TracedRequest<S> {
     /// Acquires on this thread. `None` means that the deadline passed.
     #[inline(always)]
     pub(crate) fn wait_for(self, sleep: Sleep) -> Option<S::Output> {

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::task::{Context, Poll};
 
-use crate::raw::Gate;
-use crate::readers::{Mark, Place};
+use crate::raw::RawLock;
+use crate::readers::{Place, ReadToken};
 
 /// How many of the acquisitions that are charged sparingly share one unit.
 const SHARING_A_UNIT: u8 = 16;
@@ -18,7 +18,7 @@ std::thread_local!(static SPARED: Cell<u8> = const { Cell::new(0) });
 /// A slot read costs less than charging for it. And a task that is out of budget yields with the
 /// lock held, which makes the very queue that a gate without order is there to avoid.
 #[inline(always)]
-pub(super) fn is_free(gate: &impl Gate, mark: Mark) -> bool {
+pub(super) fn is_free(gate: &impl RawLock, mark: ReadToken) -> bool {
     if !cfg!(feature = "tokio") {
         return true;
     }

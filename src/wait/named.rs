@@ -1,12 +1,12 @@
 //! The shape that all public futures share.
 
-/// Declares a public future that acquires from `$Source` and passes the result through `$wrap`.
+/// Declares a public future that acquires from `$Request` and passes the result through `$wrap`.
 ///
 /// `$setup` and `$call` are the doc examples: statements, and an expression that makes the future.
 macro_rules! named_future {
     (
         $(#[doc = $doc:literal])*
-        $Name:ident<$($life:lifetime)? $(,)? $($T:ident)?>($Source:ty) -> $Output:ty = $wrap:expr;
+        $Name:ident<$($life:lifetime)? $(,)? $($T:ident)?>($Request:ty) -> $Output:ty = $wrap:expr;
         $setup:literal, $call:literal
     ) => {
         $(#[doc = $doc])*
@@ -21,14 +21,14 @@ macro_rules! named_future {
         /// ```
         #[must_use = "nothing is acquired until the future is awaited or waited for"]
         pub struct $Name<$($life,)? $($T: ?Sized)?> {
-            acquire: $crate::wait::Acquire<$Source>,
+            acquire: $crate::wait::Acquire<$Request>,
         }
 
         impl<$($life,)? $($T: ?Sized)?> $Name<$($life,)? $($T)?> {
             #[inline]
             #[track_caller]
-            pub(crate) fn new(source: $Source) -> Self {
-                let request = $crate::wait::Request::new(source);
+            pub(crate) fn new(source: $Request) -> Self {
+                let request = $crate::wait::TracedRequest::new(source);
                 Self { acquire: $crate::wait::Acquire::new(request) }
             }
 

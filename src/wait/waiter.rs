@@ -6,9 +6,9 @@ use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
 use super::{Verdict, budget};
-use crate::raw::{Gate, Node, Outcome};
-use crate::readers::Mark;
-use crate::trace::{Tag, Trace};
+use crate::raw::{Node, Outcome, RawLock};
+use crate::readers::ReadToken;
+use crate::trace::{AcquireTrace, WaiterTrace};
 
 #[derive(Clone, Copy)]
 enum Phase {
@@ -63,7 +63,7 @@ impl Waiter {
             return Some(verdict);
         }
         Some(match self.node()?.outcome()? {
-            Outcome::Granted => Some(Mark::COUNTED),
+            Outcome::Granted => Some(ReadToken::COUNTED),
             Outcome::Refused => None,
         })
     }
@@ -74,7 +74,7 @@ impl Waiter {
     pub(super) fn pay(
         &self,
         verdict: Verdict,
-        tag: impl FnOnce() -> Tag,
+        tag: impl FnOnce() -> WaiterTrace,
         cx: &mut Context<'_>,
     ) -> Poll<Verdict> {
         self.phase.set(Phase::Settled(verdict));
@@ -88,7 +88,7 @@ impl Waiter {
     /// Cold, so that the compiler lays out the paying path alike with and without the hook.
     #[cold]
     #[inline]
-    fn yields_with(verdict: Verdict, tag: impl FnOnce() -> Tag) {
+    fn yields_with(verdict: Verdict, tag: impl FnOnce() -> WaiterTrace) {
         if verdict.is_some() {
             tag().granted();
         }
@@ -100,11 +100,11 @@ impl Waiter {
     ///
     /// See the type.
     #[cold]
-    pub(super) unsafe fn poll<G: Gate>(
+    pub(super) unsafe fn poll<G: RawLock>(
         self: Pin<&Self>,
         gate: &G,
-        want: G::Want,
-        trace: &mut Trace,
+        want: G::Access,
+        trace: &mut AcquireTrace,
         cx: &mut Context<'_>,
     ) -> Poll<Verdict> {
         if let Phase::Settled(verdict) = self.phase.get() {
@@ -123,21 +123,21 @@ impl Waiter {
     /// # Safety
     ///
     /// See the type.
-    pub(super) unsafe fn advance<G: Gate>(
+    pub(super) unsafe fn advance<G: RawLock>(
         self: Pin<&Self>,
         gate: &G,
-        want: G::Want,
-        trace: &mut Trace,
+        want: G::Access,
+        trace: &mut AcquireTrace,
         waker: &Waker,
     ) -> Option<Verdict> {
         if let Some(node) = self.node() {
             if node.outcome().is_none() {
                 trace.polled();
                 // SAFETY: the node joined this gate with `want`.
-                drop(unsafe { gate.revisit(want, node, waker.clone()) });
+                drop(unsafe { gate.poll_queued(want, node, waker.clone()) });
             }
         } else if self.is_fresh() {
-            if let Some(mark) = gate.enter_spinning(want) {
+            if let Some(mark) = gate.spin_acquire(want) {
                 self.phase.set(Phase::Settled(Some(mark)));
             } else {
                 let waker = waker.clone();
@@ -160,7 +160,7 @@ impl Waiter {
     /// # Safety
     ///
     /// See the type. Afterwards only `verdict` and `withdraw` may be called.
-    pub(super) unsafe fn withdraw<G: Gate>(&self, gate: &G, want: G::Want) {
+    pub(super) unsafe fn withdraw<G: RawLock>(&self, gate: &G, want: G::Access) {
         if let Some(node) = self.node().filter(|node| node.outcome().is_none()) {
             // SAFETY: the node joined this gate with `want`.
             drop(unsafe { gate.leave(want, node) });

@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 use super::graph::{Graph, NodeId};
 use crate::diagnostics::{Actor, Record, Status};
 use crate::policy::Policy;
-use crate::trace::hooks::{Entry, Page};
+use crate::trace::hooks::{Entry, RecordsCopy};
 use crate::trace::{Kind, Role};
 
 /// An entry and its node.
@@ -20,7 +20,7 @@ pub(super) struct Waits<'a> {
     graph: Graph,
     actors: HashMap<&'a Actor, NodeId>,
     /// By node. Those of actors and shared nodes have none.
-    entries: Vec<Option<(&'a Page, &'a Entry)>>,
+    entries: Vec<Option<(&'a RecordsCopy, &'a Entry)>>,
 }
 
 /// One lock's entries by status, each in order of arrival.
@@ -44,7 +44,7 @@ fn permits(entry: &Entry) -> usize {
 }
 
 impl<'a> Waits<'a> {
-    pub(super) fn new(pages: &'a [Page]) -> Self {
+    pub(super) fn new(pages: &'a [RecordsCopy]) -> Self {
         let mut waits = Self::default();
         for page in pages {
             let parties = waits.add_entries(page);
@@ -67,7 +67,7 @@ impl<'a> Waits<'a> {
         })
     }
 
-    fn add_entries(&mut self, page: &'a Page) -> Parties<'a> {
+    fn add_entries(&mut self, page: &'a RecordsCopy) -> Parties<'a> {
         let mut parties = Parties::default();
         for entry in &page.entries {
             let node = self.graph.add(0);
@@ -92,7 +92,7 @@ impl<'a> Waits<'a> {
         shared
     }
 
-    fn link_lock(&mut self, page: &Page, parties: &Parties<'a>) {
+    fn link_lock(&mut self, page: &RecordsCopy, parties: &Parties<'a>) {
         let owners = |wanted: fn(Role) -> bool| nodes(&parties.owners, wanted);
         let writer = owners(|role| matches!(role, Role::Write | Role::Upgrade));
         let writer = self.shared(0, writer);
@@ -138,7 +138,7 @@ impl<'a> Waits<'a> {
     }
 
     /// The oldest waiter is stuck if too many permits are, and the others wait for it.
-    fn link_semaphore(&mut self, page: &Page, parties: &Parties<'a>) {
+    fn link_semaphore(&mut self, page: &RecordsCopy, parties: &Parties<'a>) {
         let Some((&(oldest, head), rest)) = parties.waiters.split_first() else {
             return;
         };

@@ -2,7 +2,7 @@
 
 use super::Data;
 use crate::guard::Lock as _;
-use crate::raw::Door;
+use crate::raw::Bias;
 use crate::sys::barrier;
 use crate::{Options, Policy, Readers, RwLock};
 
@@ -37,12 +37,12 @@ pub(crate) fn pairs<A: Copy, B: Copy>(a: &[A], b: &[B]) -> Vec<(A, B)> {
 }
 
 impl Mode {
-    pub(crate) fn door(self) -> Door {
+    pub(crate) fn door(self) -> Bias {
         match self {
-            Self::Counter => Door::Unused,
-            Self::Snzi | Self::Fenced => Door::Fenced,
-            Self::FencedEntry => Door::FencedEntry,
-            Self::FenceFree => Door::FenceFree,
+            Self::Counter => Bias::Unused,
+            Self::Snzi | Self::Fenced => Bias::Fenced,
+            Self::FencedEntry => Bias::FencedEntry,
+            Self::FenceFree => Bias::FenceFree,
         }
     }
 
@@ -59,7 +59,7 @@ impl Mode {
 }
 
 /// Reads until the door is `door`, and returns how many reads that took.
-pub(crate) fn read_until(lock: &Lock, door: Door) -> usize {
+pub(crate) fn read_until(lock: &Lock, door: Bias) -> usize {
     for reads in 0..100 {
         if lock.core().door() == door {
             return reads;

@@ -5,7 +5,7 @@ mod explore;
 mod locks;
 mod task;
 
-pub(crate) use crate::raw::Door;
+pub(crate) use crate::raw::Bias;
 pub(super) use data::Data;
 pub(super) use explore::{explore, run_roles, sometimes};
 pub(super) use locks::*;

@@ -17,8 +17,8 @@ use std::task::Waker;
 pub(super) use batch::{Batch, Done, transact};
 pub(crate) use node::{Node, Outcome};
 
-use super::Spare;
-use crate::policy::Stamp;
+use super::StaleWakers;
+use crate::policy::Ticket;
 use node::State;
 use ring::{IN_QUEUE, Ring};
 
@@ -52,12 +52,12 @@ impl Queue {
         self.0.front()
     }
 
-    pub(super) fn oldest(&self) -> Option<Stamp> {
-        self.0.front().map(Node::stamp)
+    pub(super) fn oldest(&self) -> Option<Ticket> {
+        self.0.front().map(Node::ticket)
     }
 
-    pub(super) fn newest(&self) -> Option<Stamp> {
-        self.0.back().map(Node::stamp)
+    pub(super) fn newest(&self) -> Option<Ticket> {
+        self.0.back().map(Node::ticket)
     }
 
     pub(super) fn cursor(&mut self) -> Cursor<'_> {
@@ -79,8 +79,14 @@ impl Queue {
     /// # Safety
     ///
     /// `node` is new, and its owner keeps rule 2.
-    pub(super) unsafe fn push(&mut self, node: Pin<&Node>, want: u32, stamp: Stamp, waker: Waker) {
-        node.arm(want, stamp, waker);
+    pub(super) unsafe fn push(
+        &mut self,
+        node: Pin<&Node>,
+        want: u32,
+        ticket: Ticket,
+        waker: Waker,
+    ) {
+        node.arm(want, ticket, waker);
         // SAFETY: a new node is in no ring, and it stays alive and in place while linked.
         unsafe { self.0.push_back(node.get_ref()) };
     }
@@ -96,7 +102,7 @@ impl Queue {
     /// # Safety
     ///
     /// `node` was pushed on this queue.
-    pub(super) unsafe fn refresh(&mut self, node: &Node, waker: Waker) -> Spare {
+    pub(super) unsafe fn refresh(&mut self, node: &Node, waker: Waker) -> StaleWakers {
         match node.state() {
             State::Waiting => {}
             State::Competing => {
@@ -149,7 +155,7 @@ impl Cursor<'_> {
     }
 
     /// Has the current waiter woken to compete, leaves it in its place, and moves on.
-    pub(super) fn nudge(&mut self, batch: &Batch) {
+    pub(super) fn wake_to_retry(&mut self, batch: &Batch) {
         self.serve(State::Competing, batch);
     }
 

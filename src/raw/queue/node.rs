@@ -7,11 +7,11 @@ use std::task::Waker;
 
 use super::batch::Batch;
 use super::ring::Links;
-use crate::policy::Stamp;
+use crate::policy::Ticket;
 use crate::sys::Cell;
 use crate::sys::atomic::AtomicU8;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::trace::Tag;
+use crate::trace::WaiterTrace;
 
 /// How a wait ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,12 +46,12 @@ pub(crate) struct Node {
     pub(super) batch: Cell<Option<NonNull<Batch>>>,
     /// Always taken out before the node is done, which spares futures any drop code for it.
     waker: Cell<ManuallyDrop<Option<Waker>>>,
-    stamp: Cell<Stamp>,
+    ticket: Cell<Ticket>,
     want: Cell<u32>,
     losses: Cell<u8>,
     state: Cell<State>,
     signal: AtomicU8,
-    tag: Tag,
+    tag: WaiterTrace,
     _pinned: PhantomPinned,
 }
 
@@ -62,12 +62,12 @@ unsafe impl Sync for Node {}
 
 impl Node {
     #[inline]
-    pub(crate) fn new(tag: Tag) -> Self {
+    pub(crate) fn new(tag: WaiterTrace) -> Self {
         Self {
             links: [Links::new(), Links::new()],
             batch: Cell::new(None),
             waker: Cell::new(ManuallyDrop::new(None)),
-            stamp: Cell::new(Stamp::FIRST),
+            ticket: Cell::new(Ticket::FIRST),
             want: Cell::new(0),
             losses: Cell::new(0),
             state: Cell::new(State::Out),
@@ -127,9 +127,9 @@ impl Node {
         signal.store(due, Release);
     }
 
-    pub(super) fn arm(&self, want: u32, stamp: Stamp, waker: Waker) {
+    pub(super) fn arm(&self, want: u32, ticket: Ticket, waker: Waker) {
         self.want.set(want);
-        self.stamp.set(stamp);
+        self.ticket.set(ticket);
         self.set_state(State::Waiting);
         self.waker.set(ManuallyDrop::new(Some(waker)));
     }
@@ -164,8 +164,8 @@ impl Node {
         self.state() == State::Competing
     }
 
-    pub(in crate::raw) fn stamp(&self) -> Stamp {
-        self.stamp.get()
+    pub(in crate::raw) fn ticket(&self) -> Ticket {
+        self.ticket.get()
     }
 
     pub(in crate::raw) fn want(&self) -> u32 {

@@ -4,31 +4,31 @@
 //! readers who leave a mark instead, `decision` everything under the inner lock, and `gate` the
 //! life of a queued request.
 
-mod decision;
-mod door;
-mod drain;
-mod gate;
+mod bias;
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
 mod probe;
 mod queues;
+mod revoke;
 mod state;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;
+mod transaction;
+mod waiters;
 
 use std::sync::atomic::AtomicU32;
 
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
-pub(crate) use probe::Door;
+pub(crate) use probe::Bias;
 pub(crate) use state::Access;
 
-use super::Census;
-use super::patience::Patience;
+use super::Counts;
+use super::spin::AdaptiveSpin;
 use crate::policy::Policy;
-use crate::readers::{Heat, Indicator, Mark, Place, Readers, counter};
+use crate::readers::{Indicator, Place, ReadScore, ReadToken, Readers, counter};
 use crate::sys::atomic::AtomicU64;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{self, Mutex};
-use crate::trace::Subject;
+use crate::trace::LockTrace;
 use queues::Queues;
 use state::{DECIDING, MARKED, QUEUED, UPGRADABLE, WRITER};
 
@@ -36,14 +36,14 @@ use state::{DECIDING, MARKED, QUEUED, UPGRADABLE, WRITER};
 pub(crate) struct RwCore {
     word: AtomicU64,
     indicator: Indicator,
-    heat: Heat,
-    patience: Patience,
+    heat: ReadScore,
+    patience: AdaptiveSpin,
     policy: Policy,
     /// Waiters woken to compete that have not come back. It changes only under the inner lock,
     /// and sits outside it to fill padding.
     competitors: AtomicU32,
     queues: Mutex<Queues>,
-    subject: Subject,
+    trace: LockTrace,
 }
 
 /// Why a try at the word failed.
@@ -61,23 +61,23 @@ impl RwCore {
     pub(crate) const MAX_READERS: u32 = counter::MAX;
 
     sys::const_fn! {
-        pub(crate) const fn new(policy: Policy, readers: Readers, cap: u32, subject: Subject) -> Self {
+        pub(crate) const fn new(policy: Policy, readers: Readers, cap: u32, trace: LockTrace) -> Self {
             Self {
                 word: AtomicU64::new(0),
                 indicator: Indicator::new(readers, cap),
-                heat: Heat::new(),
-                patience: Patience::new(),
+                heat: ReadScore::new(),
+                patience: AdaptiveSpin::new(),
                 policy,
                 competitors: AtomicU32::new(0),
                 queues: Mutex::new(Queues::new()),
-                subject,
+                trace,
             }
         }
     }
 
     #[inline]
-    pub(crate) fn subject(&self) -> &Subject {
-        &self.subject
+    pub(crate) fn trace(&self) -> &LockTrace {
+        &self.trace
     }
 
     pub(crate) fn cap(&self) -> u32 {
@@ -97,7 +97,7 @@ impl RwCore {
 
     /// Tries once to add a hold to the word, which was last seen as `word`.
     #[inline]
-    fn try_count(&self, access: Access, word: u64) -> Result<Mark, Miss> {
+    fn try_count(&self, access: Access, word: u64) -> Result<ReadToken, Miss> {
         if !self.admits(access, word) {
             return Err(Miss::Barred);
         }
@@ -109,27 +109,27 @@ impl RwCore {
         }
         // Pairs with every release of a hold.
         match (self.word).compare_exchange(word, word + access.bits(), Acquire, Relaxed) {
-            Ok(_) => Ok(Mark::COUNTED),
+            Ok(_) => Ok(ReadToken::COUNTED),
             Err(_) => Err(Miss::Raced),
         }
     }
 
     /// Takes the write hold of a lock that nobody holds, waits for, or may have marked.
     #[inline]
-    fn try_write_idle(&self) -> Option<Mark> {
+    fn try_write_idle(&self) -> Option<ReadToken> {
         // Pairs with every release of a hold.
         let taken = self.word.compare_exchange(0, WRITER, Acquire, Relaxed);
-        taken.ok().map(|_| Mark::COUNTED)
+        taken.ok().map(|_| ReadToken::COUNTED)
     }
 
     /// Enters exactly if a new request would.
     #[inline]
-    pub(crate) fn try_enter(&self, access: Access) -> Option<Mark> {
-        super::Gate::enter(self, access).or_else(|| self.try_enter_exactly(access))
+    pub(crate) fn try_acquire(&self, access: Access) -> Option<ReadToken> {
+        super::RawLock::enter(self, access).or_else(|| self.try_acquire_slow(access))
     }
 
     #[cold]
-    fn try_enter_exactly(&self, access: Access) -> Option<Mark> {
+    fn try_acquire_slow(&self, access: Access) -> Option<ReadToken> {
         match self.try_count(access, self.word.load(Relaxed)) {
             Ok(mark) => Some(mark),
             Err(Miss::Barred) => None,
@@ -142,13 +142,13 @@ impl RwCore {
     /// # Safety
     ///
     /// The caller has a read hold.
-    pub(crate) unsafe fn duplicate_read(&self) -> Option<Mark> {
+    pub(crate) unsafe fn duplicate_read(&self) -> Option<ReadToken> {
         let add = |word| {
             (word & (QUEUED | DECIDING) == 0 && self.has_room(word)).then(|| word + counter::ONE)
         };
         // The caller's hold already orders it after the last write.
         match self.word.fetch_update(Relaxed, Relaxed, add) {
-            Ok(_) => Some(Mark::COUNTED),
+            Ok(_) => Some(ReadToken::COUNTED),
             Err(_) => self.decide_duplicate(),
         }
     }
@@ -159,7 +159,7 @@ impl RwCore {
     ///
     /// See the type.
     #[inline(always)]
-    pub(crate) unsafe fn release(&self, access: Access, mark: Mark) {
+    pub(crate) unsafe fn release(&self, access: Access, mark: ReadToken) {
         match access {
             Access::Read => match mark.place() {
                 Place::Slot(slot) => self.leave_slot(slot),
@@ -218,7 +218,7 @@ impl RwCore {
         }
     }
 
-    pub(crate) fn census(&self) -> Census {
+    pub(crate) fn counts(&self) -> Counts {
         let queues = sys::lock(&self.queues);
         // Pairs with `open`: the indicator is prepared.
         let word = self.word.load(Acquire);
@@ -228,7 +228,7 @@ impl RwCore {
             _ => self.indicator.readers(),
         };
         let readers = marks + state::readers(word) as usize;
-        Census {
+        Counts {
             policy: self.policy,
             holders: if exclusive { 1 } else { readers },
             exclusive,

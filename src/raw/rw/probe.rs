@@ -6,7 +6,7 @@ use crate::sys::atomic::Ordering::Relaxed;
 
 /// Whether and how readers enter by a mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Door {
+pub(crate) enum Bias {
     /// There are no marks.
     Unused,
     /// There may be marks, but no new ones.
@@ -18,13 +18,13 @@ pub(crate) enum Door {
 }
 
 impl RwCore {
-    pub(crate) fn door(&self) -> Door {
+    pub(crate) fn door(&self) -> Bias {
         match self.word.load(Relaxed) {
-            word if word & MARKED == 0 => Door::Unused,
-            word if word & OPEN == 0 => Door::Closed,
-            word if word & LIGHT_ENTRY != 0 => Door::FenceFree,
-            word if word & FENCED_EXIT == 0 => Door::FencedEntry,
-            _ => Door::Fenced,
+            word if word & MARKED == 0 => Bias::Unused,
+            word if word & OPEN == 0 => Bias::Closed,
+            word if word & LIGHT_ENTRY != 0 => Bias::FenceFree,
+            word if word & FENCED_EXIT == 0 => Bias::FencedEntry,
+            _ => Bias::Fenced,
         }
     }
 
@@ -32,7 +32,7 @@ impl RwCore {
     #[cfg(herdless_loom)]
     pub(crate) fn marks(&self) -> usize {
         match self.door() {
-            Door::Unused => 0,
+            Bias::Unused => 0,
             _ => self.indicator.readers(),
         }
     }

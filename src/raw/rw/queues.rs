@@ -4,7 +4,7 @@ use std::pin::Pin;
 use std::task::Waker;
 
 use super::Access;
-use crate::policy::Stamp;
+use crate::policy::Ticket;
 use crate::raw::queue::{Node, Queue};
 
 pub(super) struct Queues {
@@ -23,14 +23,14 @@ impl Queues {
         }
     }
 
-    fn oldest(&self) -> Option<Stamp> {
-        let reader = Stamp::older(self.readers.oldest(), self.upgradables.oldest());
-        Stamp::older(reader, self.writers.oldest())
+    fn oldest(&self) -> Option<Ticket> {
+        let reader = Ticket::older(self.readers.oldest(), self.upgradables.oldest());
+        Ticket::older(reader, self.writers.oldest())
     }
 
-    fn newest(&self) -> Option<Stamp> {
-        let reader = Stamp::newer(self.readers.newest(), self.upgradables.newest());
-        Stamp::newer(reader, self.writers.newest())
+    fn newest(&self) -> Option<Ticket> {
+        let reader = Ticket::newer(self.readers.newest(), self.upgradables.newest());
+        Ticket::newer(reader, self.writers.newest())
     }
 
     pub(super) fn of(&mut self, access: Access) -> &mut Queue {
@@ -56,12 +56,12 @@ impl Queues {
     /// As for [`Queue::push`].
     #[inline]
     pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, waker: Waker) {
-        let stamp = match access {
-            Access::Upgrade => Stamp::before(self.oldest()),
-            _ => Stamp::after(self.newest()),
+        let ticket = match access {
+            Access::Upgrade => Ticket::before(self.oldest()),
+            _ => Ticket::after(self.newest()),
         };
         // SAFETY: the caller's promise.
-        unsafe { self.of(access).push(node, access as u32, stamp, waker) };
+        unsafe { self.of(access).push(node, access as u32, ticket, waker) };
         if access == Access::Upgrade {
             self.writers.promote_newest();
         }

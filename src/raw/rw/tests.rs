@@ -9,23 +9,27 @@ use std::{env, thread};
 
 use super::state::{FENCED_EXIT, LIGHT_ENTRY, OPEN};
 use super::*;
-use crate::raw::{Gate, Node};
+use crate::raw::{Node, RawLock};
 use crate::sys::barrier;
-use crate::trace::{Kind, Tag};
+use crate::trace::{Kind, WaiterTrace};
 
 const TREE: Readers = Readers::Snzi { depth: 1 };
 
 fn core(readers: Readers) -> RwCore {
-    let subject = Subject::new(Kind::RwLock, None, Policy::Fair, counter::MAX as usize);
-    RwCore::new(Policy::Fair, readers, counter::MAX, subject)
+    let trace = LockTrace::new(Kind::RwLock, None, Policy::Fair, counter::MAX as usize);
+    RwCore::new(Policy::Fair, readers, counter::MAX, trace)
 }
 
 /// Enters and leaves, and says whether that went past the counter.
 fn visit(core: &RwCore, access: Access) -> bool {
-    visit_by(RwCore::try_enter, core, access)
+    visit_by(RwCore::try_acquire, core, access)
 }
 
-fn visit_by(enter: fn(&RwCore, Access) -> Option<Mark>, core: &RwCore, access: Access) -> bool {
+fn visit_by(
+    enter: fn(&RwCore, Access) -> Option<ReadToken>,
+    core: &RwCore,
+    access: Access,
+) -> bool {
     let mark = enter(core, access).expect("the lock is free");
     // SAFETY: the hold was just taken.
     unsafe { core.release(access, mark) };
@@ -38,7 +42,7 @@ fn read_until_slots(core: &RwCore) {
 
 /// Runs `body` while a request waits.
 fn with_waiter(core: &RwCore, access: Access, body: impl FnOnce()) {
-    let node = pin!(Node::new(Tag::NONE));
+    let node = pin!(Node::new(WaiterTrace::NONE));
     // SAFETY: the node is new. It leaves below, or else the lock is not used again.
     unsafe { core.join(access, node.as_ref(), Waker::noop().clone()) };
     body();
@@ -52,9 +56,11 @@ fn a_full_count_turns_readers_away_and_admits_no_writer() {
     let core = core(Readers::Counter);
     let nearly_full = u64::from(counter::MAX - 1) * counter::ONE;
     core.word.store(nearly_full, Relaxed);
-    let last = core.try_enter(Access::Read).expect("there is room for one");
+    let last = core
+        .try_acquire(Access::Read)
+        .expect("there is room for one");
     for access in [Access::Read, Access::Upgradable, Access::Write] {
-        assert!(core.try_enter(access).is_none(), "{access:?} entered");
+        assert!(core.try_acquire(access).is_none(), "{access:?} entered");
     }
     // SAFETY: `last` is a read hold.
     unsafe {
@@ -72,10 +78,10 @@ fn a_full_count_admits_no_writer_beside_any_indicator() {
         core.word.store(full, Relaxed);
         for _ in 0..3_000 {
             // These readers are forgotten. They may fill marks, but not the count.
-            let _ = core.try_enter(Access::Read);
+            let _ = core.try_acquire(Access::Read);
         }
         assert_eq!(counter::count(core.word.load(Relaxed)), counter::MAX);
-        assert!(core.try_enter(Access::Write).is_none());
+        assert!(core.try_acquire(Access::Write).is_none());
     }
 }
 
@@ -95,11 +101,11 @@ fn adaptive_moves_to_slots_while_reads_dominate_and_back_when_writes_do() {
 fn a_slot_reader_leaves_the_word_alone() {
     let core = core(Readers::Adaptive);
     read_until_slots(&core);
-    let mark = core.try_enter(Access::Read).unwrap();
+    let mark = core.try_acquire(Access::Read).unwrap();
     assert_eq!(counter::count(core.word.load(Relaxed)), 0);
-    assert!(core.try_enter(Access::Write).is_none());
+    assert!(core.try_acquire(Access::Write).is_none());
     // A failed try has closed the door. The reader behind it must not be forgotten.
-    assert!(core.try_enter(Access::Write).is_none());
+    assert!(core.try_acquire(Access::Write).is_none());
     // SAFETY: `mark` is a read hold.
     unsafe { core.release(Access::Read, mark) };
     visit(&core, Access::Write);
@@ -155,11 +161,11 @@ fn a_lock_that_nobody_waits_for_is_used_without_the_inner_lock() {
     let (done, finished) = mpsc::channel();
     let use_both = || {
         for access in [Access::Read, Access::Upgradable, Access::Write] {
-            visit_by(Gate::enter, &counted, access);
-            visit_by(Gate::enter_spinning, &counted, access);
+            visit_by(RawLock::enter, &counted, access);
+            visit_by(RawLock::spin_acquire, &counted, access);
         }
         counted.enter(Access::Upgradable).unwrap();
-        visit_by(Gate::enter, &counted, Access::Upgrade);
+        visit_by(RawLock::enter, &counted, Access::Upgrade);
         // SAFETY: each call has the hold that the one before it left.
         unsafe {
             counted.downgrade(Access::Upgradable, Access::Read);
@@ -180,7 +186,7 @@ fn a_lock_that_nobody_waits_for_is_used_without_the_inner_lock() {
 #[test]
 fn the_counter_never_marks_and_a_tree_always_does() {
     for (readers, marks) in [(Readers::Counter, false), (TREE, true)] {
-        for enter in [Gate::enter, Gate::enter_spinning] {
+        for enter in [RawLock::enter, RawLock::spin_acquire] {
             let core = core(readers);
             for _ in 0..if cfg!(miri) { 10 } else { 3_000 } {
                 assert_eq!(visit_by(enter, &core, Access::Read), marks);
@@ -207,7 +213,7 @@ fn every_read_of_a_hot_lock_takes_a_slot_even_the_first_after_a_write() {
 fn a_waiter_that_is_no_writer_leaves_the_door_open() {
     let core = core(TREE);
     visit(&core, Access::Read);
-    core.try_enter(Access::Upgradable).unwrap();
+    core.try_acquire(Access::Upgradable).unwrap();
     with_waiter(&core, Access::Upgradable, || {
         assert!(visit(&core, Access::Read));
     });
@@ -223,7 +229,7 @@ fn nobody_enters_during_a_decision() {
     for access in [Access::Read, Access::Upgradable, Access::Write] {
         assert!(is_shut(&core, access), "{access:?} entered");
     }
-    core.try_enter(Access::Upgradable).unwrap();
+    core.try_acquire(Access::Upgradable).unwrap();
     assert!(is_shut(&core, Access::Upgrade));
     with_waiter(&core, Access::Write, || {
         assert!(is_shut(&core, Access::Upgrade));
@@ -233,7 +239,7 @@ fn nobody_enters_during_a_decision() {
 #[test]
 fn a_reader_that_leaves_during_a_decision_is_counted_out() {
     let core = core(Readers::Counter);
-    let [mark, ..] = [(); 3].map(|()| core.try_enter(Access::Read).unwrap());
+    let [mark, ..] = [(); 3].map(|()| core.try_acquire(Access::Read).unwrap());
     // SAFETY: `mark` is a read hold.
     core.decide(|_| unsafe { core.release(Access::Read, mark) });
     assert_eq!(core.word.load(Relaxed), 2 * counter::ONE);
@@ -244,13 +250,13 @@ fn a_reader_that_finds_the_word_changed_keeps_its_mark_only_if_the_door_is_still
     let core = core(TREE);
     visit(&core, Access::Read);
     let open = core.word.load(Relaxed);
-    core.try_enter(Access::Upgradable).unwrap();
+    core.try_acquire(Access::Upgradable).unwrap();
     let mark = core.try_read_any_way(open).ok().expect("the door is open");
     assert_eq!(core.indicator.readers(), 1);
     // SAFETY: `mark` is a read hold.
     unsafe { core.release(Access::Read, mark) };
 
-    core.try_enter(Access::Upgrade).unwrap();
+    core.try_acquire(Access::Upgrade).unwrap();
     assert!(core.try_read_any_way(open).is_err());
     assert!(core.indicator.is_empty());
 }
@@ -261,7 +267,7 @@ fn a_mark_that_comes_too_late_is_no_holder() {
     visit(&core, Access::Read);
     visit(&core, Access::Write);
     core.indicator.mark().unwrap();
-    assert_eq!(core.census().holders, 0);
+    assert_eq!(core.counts().holders, 0);
 }
 
 #[test]
@@ -269,16 +275,16 @@ fn a_late_look_for_a_writer_that_has_gone_does_not_hide_later_marks() {
     let core = core(TREE);
     visit(&core, Access::Read);
     core.decide(|decision| decision.look_again_if_watched());
-    core.try_enter(Access::Read).unwrap();
-    assert!(core.try_enter(Access::Write).is_none());
+    core.try_acquire(Access::Read).unwrap();
+    assert!(core.try_acquire(Access::Write).is_none());
 }
 
 #[test]
 fn an_upgrade_is_stamped_ahead_of_those_that_already_wait() {
     let core = core(Readers::Counter);
     // Both holds are forgotten. The read keeps the upgrade waiting.
-    core.try_enter(Access::Upgradable).unwrap();
-    core.try_enter(Access::Read).unwrap();
+    core.try_acquire(Access::Upgradable).unwrap();
+    core.try_acquire(Access::Read).unwrap();
     for first in [Access::Upgradable, Access::Write] {
         with_waiter(&core, first, || {
             let oldest = |access| sys::lock(&core.queues).of(access).oldest().unwrap();

@@ -15,13 +15,13 @@ use crate::trace::Role;
 /// An idle lock keeps room for at most this many entries.
 const SPARE_ENTRIES: usize = 128;
 
-pub(crate) struct Ledger {
+pub(crate) struct LockRecords {
     pub(crate) label: Label,
     policy: Policy,
-    book: Mutex<Book>,
+    book: Mutex<RecordTable>,
 }
 
-struct Book {
+struct RecordTable {
     entries: Slab<Entry>,
     serials: u64,
     capacity: usize,
@@ -29,7 +29,7 @@ struct Book {
 }
 
 /// A copy of a ledger at one moment.
-pub(crate) struct Page {
+pub(crate) struct RecordsCopy {
     pub(crate) label: Label,
     pub(crate) policy: Policy,
     /// The most readers, or all permits that exist.
@@ -39,7 +39,7 @@ pub(crate) struct Page {
     pub(crate) copied: Instant,
 }
 
-impl Book {
+impl RecordTable {
     fn next_serial(&mut self) -> u64 {
         self.serials += 1;
         self.serials
@@ -47,9 +47,9 @@ impl Book {
 }
 
 // A key may lead nowhere, once the lock is dropped and the ledger cleared.
-impl Ledger {
+impl LockRecords {
     pub(super) fn new(label: Label, policy: Policy, capacity: usize) -> Self {
-        let book = Mutex::new(Book {
+        let book = Mutex::new(RecordTable {
             entries: Slab::with_capacity(1),
             serials: 0,
             capacity,
@@ -160,9 +160,9 @@ impl Ledger {
         (lock(&self.book).entries.iter()).any(|(_, entry)| test(entry))
     }
 
-    pub(crate) fn page(&self) -> Page {
+    pub(crate) fn page(&self) -> RecordsCopy {
         let book = lock(&self.book);
-        let mut page = Page {
+        let mut page = RecordsCopy {
             label: self.label,
             policy: self.policy,
             capacity: book.capacity,

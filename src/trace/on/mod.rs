@@ -1,6 +1,6 @@
 //! The hooks with the `diagnostics` feature. `off.rs` says when each is called.
 //!
-//! A lock keeps its records in a [`Ledger`] on the heap, made at its first use, so the lock itself
+//! A lock keeps its records in a [`LockRecords`] on the heap, made at its first use, so the lock itself
 //! may move. The `registry` lists the ledgers of all live locks.
 //!
 //! A ledger's mutex may be taken under its lock's inner lock. No other mutex is taken under a
@@ -20,7 +20,7 @@ pub use actor::Actor;
 pub use entry::Status;
 pub(crate) use entry::{Entry, Sums};
 pub use label::Label;
-pub(crate) use ledger::{Ledger, Page};
+pub(crate) use ledger::{LockRecords, RecordsCopy};
 pub(crate) use registry::ledgers;
 
 use super::{Kind, Role};
@@ -31,16 +31,16 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-pub(crate) struct Subject {
+pub(crate) struct LockTrace {
     kind: Kind,
     name: Option<&'static str>,
     made_at: &'static Location<'static>,
     policy: Policy,
     capacity: usize,
-    ledger: OnceLock<Arc<Ledger>>,
+    ledger: OnceLock<Arc<LockRecords>>,
 }
 
-impl Subject {
+impl LockTrace {
     #[track_caller]
     pub(crate) const fn new(
         kind: Kind,
@@ -66,17 +66,17 @@ impl Subject {
         self.ledger().resize(usize::wrapping_sub, permits);
     }
 
-    pub(crate) fn ledger(&self) -> &Arc<Ledger> {
+    pub(crate) fn ledger(&self) -> &Arc<LockRecords> {
         self.ledger.get_or_init(|| {
             let label = Label::new(self.kind, self.name, self.made_at);
-            let ledger = Arc::new(Ledger::new(label, self.policy, self.capacity));
+            let ledger = Arc::new(LockRecords::new(label, self.policy, self.capacity));
             registry::add(&ledger);
             ledger
         })
     }
 }
 
-impl Drop for Subject {
+impl Drop for LockTrace {
     fn drop(&mut self) {
         if let Some(ledger) = self.ledger.get() {
             registry::remove(ledger);
@@ -86,13 +86,13 @@ impl Drop for Subject {
     }
 }
 
-pub(crate) struct Trace {
+pub(crate) struct AcquireTrace {
     site: &'static Location<'static>,
     /// The ledger and the key of this acquisition's entry, while it has one.
-    entry: Option<(Arc<Ledger>, usize)>,
+    entry: Option<(Arc<LockRecords>, usize)>,
 }
 
-impl Trace {
+impl AcquireTrace {
     #[inline]
     #[track_caller]
     pub(crate) fn start() -> Self {
@@ -110,11 +110,11 @@ impl Trace {
         Self { site, entry }
     }
 
-    pub(crate) fn wait(&mut self, subject: &Subject, role: Role) -> Tag {
-        let ledger = subject.ledger();
+    pub(crate) fn wait(&mut self, trace: &LockTrace, role: Role) -> WaiterTrace {
+        let ledger = trace.ledger();
         let open = || (ledger.clone(), ledger.open(role, self.site, None));
         let (_, key) = self.entry.get_or_insert_with(open);
-        Tag(Some((NonNull::from(&**ledger), *key)))
+        WaiterTrace(Some((NonNull::from(&**ledger), *key)))
     }
 
     pub(crate) fn polled(&mut self) {
@@ -123,11 +123,11 @@ impl Trace {
         }
     }
 
-    pub(crate) fn hold(&mut self, subject: &Subject, role: Role) {
+    pub(crate) fn hold(&mut self, trace: &LockTrace, role: Role) {
         match &self.entry {
             Some((ledger, key)) => ledger.hold(*key, role),
             None => {
-                let ledger = subject.ledger();
+                let ledger = trace.ledger();
                 let key = ledger.open(role, self.site, Some(Status::Holding));
                 self.entry = Some((ledger.clone(), key));
             }
@@ -141,7 +141,7 @@ impl Trace {
     }
 }
 
-impl Drop for Trace {
+impl Drop for AcquireTrace {
     #[inline]
     fn drop(&mut self) {
         self.end();
@@ -150,9 +150,9 @@ impl Drop for Trace {
 
 /// A pointer and not an `Arc`, because a node is never dropped.
 #[derive(Clone, Copy)]
-pub(crate) struct Tag(Option<(NonNull<Ledger>, usize)>);
+pub(crate) struct WaiterTrace(Option<(NonNull<LockRecords>, usize)>);
 
-impl Tag {
+impl WaiterTrace {
     pub(crate) const NONE: Self = Self(None);
 
     pub(crate) fn queued(self) {

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use super::{Ledger, lock};
+use super::{LockRecords, lock};
 
-type Shard = Mutex<BTreeMap<u64, Arc<Ledger>>>;
+type Shard = Mutex<BTreeMap<u64, Arc<LockRecords>>>;
 
 /// Several, so that threads which make many short-lived locks seldom meet.
 static SHARDS: [Shard; 32] = [const { Mutex::new(BTreeMap::new()) }; 32];
@@ -14,17 +14,17 @@ fn shard(id: u64) -> &'static Shard {
     &SHARDS[id as usize % SHARDS.len()]
 }
 
-pub(super) fn add(ledger: &Arc<Ledger>) {
+pub(super) fn add(ledger: &Arc<LockRecords>) {
     let id = ledger.label.id();
     lock(shard(id)).insert(id, ledger.clone());
 }
 
-pub(super) fn remove(ledger: &Ledger) {
+pub(super) fn remove(ledger: &LockRecords) {
     let id = ledger.label.id();
     lock(shard(id)).remove(&id);
 }
 
 /// In no useful order. No mutex is held between two items.
-pub(crate) fn ledgers() -> impl Iterator<Item = Arc<Ledger>> {
+pub(crate) fn ledgers() -> impl Iterator<Item = Arc<LockRecords>> {
     (SHARDS.iter()).flat_map(|shard| lock(shard).values().cloned().collect::<Vec<_>>())
 }

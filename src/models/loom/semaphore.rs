@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::raw::SemaphoreCore;
-use crate::trace::{Kind, Subject, Trace};
-use crate::wait::{Request, Sleep, Source, Verdict};
+use crate::trace::{AcquireTrace, Kind, LockTrace};
+use crate::wait::{Request, Sleep, TracedRequest, Verdict};
 use crate::{Semaphore, SemaphorePermit, TryAcquireError};
 
 fn bump_with(_permit: SemaphorePermit<'_>, data: &Data) {
@@ -38,8 +38,8 @@ fn one_permit_admits_one_thread_at_a_time() {
 struct Bare<'a>(&'a SemaphoreCore);
 
 // SAFETY: a reference keeps the core in place.
-unsafe impl Source for Bare<'_> {
-    type Gate = SemaphoreCore;
+unsafe impl Request for Bare<'_> {
+    type RawLock = SemaphoreCore;
     type Output = bool;
 
     fn gate(&self) -> &SemaphoreCore {
@@ -50,7 +50,7 @@ unsafe impl Source for Bare<'_> {
         1
     }
 
-    unsafe fn finish(self, verdict: Verdict, _: Trace) -> bool {
+    unsafe fn finish(self, verdict: Verdict, _: AcquireTrace) -> bool {
         verdict.is_some()
     }
 }
@@ -58,10 +58,10 @@ unsafe impl Source for Bare<'_> {
 #[test]
 fn a_request_that_arrives_during_a_release_comes_after_it() {
     explore(3, [()], |()| {
-        let subject = Subject::new(Kind::Semaphore, None, Policy::Fair, 0);
-        let (core, data) = (SemaphoreCore::new(0, subject), Data::new());
+        let trace = LockTrace::new(Kind::Semaphore, None, Policy::Fair, 0);
+        let (core, data) = (SemaphoreCore::new(0, trace), Data::new());
         race![(data.bump(), core.issue(1)), {
-            assert!(Request::new(Bare(&core)).wait(Sleep::Parked));
+            assert!(TracedRequest::new(Bare(&core)).wait(Sleep::Parked));
             assert_eq!(data.get(), 1);
         }];
     });

@@ -3,14 +3,13 @@
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use super::hold::Mode;
-use super::{Exclusive, Hold, Owner, Shared, Upgradable, Upgraded};
+use crate::guard::{Exclusive, Mode, Owner, RawGuard, Shared, Upgradable, Upgraded};
 use crate::raw::{Access, RwCore};
-use crate::trace::Trace;
-use crate::wait::{Request, Source, Verdict};
+use crate::trace::AcquireTrace;
+use crate::wait::{Request, TracedRequest, Verdict};
 
 /// A request for a hold of mode `M`.
-pub(crate) struct Claim<O, M>(O, PhantomData<M>);
+pub(crate) struct LockRequest<O, M>(O, PhantomData<M>);
 
 /// The modes that anyone may ask for.
 pub(crate) trait Entry: Mode {}
@@ -19,28 +18,28 @@ impl Entry for Shared {}
 impl Entry for Upgradable {}
 impl Entry for Exclusive {}
 
-impl<O: Owner, M: Entry> Claim<O, M> {
+impl<O: Owner, M: Entry> LockRequest<O, M> {
     #[inline]
     pub(crate) fn new(owner: O) -> Self {
         Self(owner, PhantomData)
     }
 }
 
-impl<O: Owner, M: Mode> Claim<O, M> {
+impl<O: Owner, M: Mode> LockRequest<O, M> {
     /// Enters exactly if a new request would.
     #[inline]
     #[track_caller]
-    pub(crate) fn try_now(self) -> Option<Hold<O, M>> {
-        let mark = self.0.core().try_enter(M::ACCESS)?;
+    pub(crate) fn try_acquire(self) -> Option<RawGuard<O, M>> {
+        let mark = self.0.core().try_acquire(M::ACCESS)?;
         // SAFETY: the core has just granted this hold.
-        Some(unsafe { Hold::new(self.0, mark, Trace::start()) })
+        Some(unsafe { RawGuard::new(self.0, mark, AcquireTrace::start()) })
     }
 }
 
 // SAFETY: an owner keeps one lock in place.
-unsafe impl<O: Owner, M: Mode> Source for Claim<O, M> {
-    type Gate = RwCore;
-    type Output = Hold<O, M>;
+unsafe impl<O: Owner, M: Mode> Request for LockRequest<O, M> {
+    type RawLock = RwCore;
+    type Output = RawGuard<O, M>;
 
     #[inline]
     fn gate(&self) -> &RwCore {
@@ -53,51 +52,53 @@ unsafe impl<O: Owner, M: Mode> Source for Claim<O, M> {
     }
 
     #[inline]
-    unsafe fn finish(self, verdict: Verdict, trace: Trace) -> Hold<O, M> {
+    unsafe fn finish(self, verdict: Verdict, trace: AcquireTrace) -> RawGuard<O, M> {
         let mark = verdict.expect("a lock refused a request");
         // SAFETY: the caller's promise.
-        unsafe { Hold::new(self.0, mark, trace) }
+        unsafe { RawGuard::new(self.0, mark, trace) }
     }
 }
 
-impl<O: Owner> Hold<O, Exclusive> {
+impl<O: Owner> RawGuard<O, Exclusive> {
     /// Releases, and returns the request that takes the same hold again.
-    pub(crate) fn unlock(self) -> Request<Claim<O, Exclusive>> {
+    pub(crate) fn unlock(self) -> TracedRequest<LockRequest<O, Exclusive>> {
         let (owner, mode, mut trace) = self.into_parts();
         trace.end();
         // SAFETY: the token is gone.
         unsafe { owner.core().release(Access::Write, mode.mark()) };
-        Request::traced(Claim::new(owner), trace)
+        TracedRequest::traced(LockRequest::new(owner), trace)
     }
 }
 
-impl<O: Owner> Hold<O, Upgradable> {
+impl<O: Owner> RawGuard<O, Upgradable> {
     /// A request to write on top of this hold, which cannot be used meanwhile.
     #[inline]
-    pub(crate) fn lend(&mut self) -> Claim<&O::Target, Upgraded>
+    pub(crate) fn lend(&mut self) -> LockRequest<&O::Target, Upgraded>
     where
         O: Deref,
     {
-        Claim(&**self.owner(), PhantomData)
+        LockRequest(&**self.owner(), PhantomData)
     }
 
     #[track_caller]
-    pub(crate) fn try_upgrade(self) -> Result<Hold<O, Exclusive>, Self> {
-        match self.owner().core().try_enter(Access::Upgrade) {
+    pub(crate) fn try_upgrade(self) -> Result<RawGuard<O, Exclusive>, Self> {
+        match self.owner().core().try_acquire(Access::Upgrade) {
             // SAFETY: the core has just granted this upgrade.
-            Some(mark) => Ok(unsafe { Upgrading(self).finish(Some(mark), Trace::start()) }),
+            Some(mark) => {
+                Ok(unsafe { UpgradeRequest(self).finish(Some(mark), AcquireTrace::start()) })
+            }
             None => Err(self),
         }
     }
 }
 
 /// A request to turn an upgradable hold into a write hold.
-pub(crate) struct Upgrading<O: Owner>(pub(crate) Hold<O, Upgradable>);
+pub(crate) struct UpgradeRequest<O: Owner>(pub(crate) RawGuard<O, Upgradable>);
 
 // SAFETY: an owner keeps one lock in place.
-unsafe impl<O: Owner> Source for Upgrading<O> {
-    type Gate = RwCore;
-    type Output = Hold<O, Exclusive>;
+unsafe impl<O: Owner> Request for UpgradeRequest<O> {
+    type RawLock = RwCore;
+    type Output = RawGuard<O, Exclusive>;
 
     #[inline]
     fn gate(&self) -> &RwCore {
@@ -109,11 +110,11 @@ unsafe impl<O: Owner> Source for Upgrading<O> {
         Access::Upgrade
     }
 
-    unsafe fn finish(self, verdict: Verdict, trace: Trace) -> Self::Output {
+    unsafe fn finish(self, verdict: Verdict, trace: AcquireTrace) -> Self::Output {
         let (owner, mode, mut old_trace) = self.0.into_parts();
         old_trace.end();
         // SAFETY: the caller's promise. An upgrade is released as any write is.
-        let write = unsafe { Claim::new(owner).finish(verdict, trace) };
+        let write = unsafe { LockRequest::new(owner).finish(verdict, trace) };
         // SAFETY: the upgradable token is gone.
         unsafe { (write.owner().core()).release(Access::Upgradable, mode.mark()) };
         write

@@ -70,7 +70,7 @@ fn a_reader_uses_the_key_that_another_thread_has_just_given_the_lock() {
         let holder = after_a_write.then(|| lock.try_write().unwrap());
         let mut guard = None;
         race![
-            (drop(holder), read_until(&lock, Door::Fenced)),
+            (drop(holder), read_until(&lock, Bias::Fenced)),
             guard = Some(lock.read_blocking()),
         ];
         sometimes("the read is by a mark", lock.core().marks() == 1);
@@ -85,7 +85,7 @@ fn a_snapshot_takes_no_empty_slot_for_a_reader_while_a_lock_gets_its_key() {
     explore(1, [()], |()| {
         let other = rwlock(Policy::Fair, Mode::Fenced);
         let lock = Mode::Fenced.cold_lock(Policy::Fair);
-        race![read_until(&lock, Door::Fenced), {
+        race![read_until(&lock, Bias::Fenced), {
             // Now there are two rows to look at, and only one reader.
             drop(other.try_read());
             let holders = lock.snapshot().holders();

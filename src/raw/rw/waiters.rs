@@ -8,11 +8,11 @@ use super::queues::Queues;
 use super::state::{BAR_READERS, QUEUED};
 use super::{Access, Miss, RwCore};
 use crate::raw::queue::Outcome;
-use crate::raw::{Gate, Node, Spare};
-use crate::readers::Mark;
+use crate::raw::{Node, RawLock, StaleWakers};
+use crate::readers::ReadToken;
 use crate::sys;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed};
-use crate::trace::{Tag, Trace};
+use crate::trace::{AcquireTrace, WaiterTrace};
 
 impl RwCore {
     /// Notes, under the inner lock, that a waiter woken to compete has come back.
@@ -21,7 +21,7 @@ impl RwCore {
     }
 
     #[inline(never)]
-    fn spin_for(&self, access: Access) -> Option<Mark> {
+    fn spin_for(&self, access: Access) -> Option<ReadToken> {
         self.spin(|word| match access {
             Access::Read => self.try_read_any_way(word),
             _ => self.try_count(access, word),
@@ -29,7 +29,7 @@ impl RwCore {
     }
 
     /// Tries to enter until the patience runs out, or a queue makes it pointless.
-    fn spin(&self, attempt: impl Fn(u64) -> Result<Mark, Miss>) -> Option<Mark> {
+    fn spin(&self, attempt: impl Fn(u64) -> Result<ReadToken, Miss>) -> Option<ReadToken> {
         self.patience.spin(|| {
             // Pairs with `open`: the indicator is prepared.
             let word = self.word.load(Acquire);
@@ -45,11 +45,11 @@ impl RwCore {
     }
 }
 
-impl Gate for RwCore {
-    type Want = Access;
+impl RawLock for RwCore {
+    type Access = Access;
 
     #[inline(always)]
-    fn enter(&self, access: Access) -> Option<Mark> {
+    fn enter(&self, access: Access) -> Option<ReadToken> {
         match access {
             Access::Read => self.try_read(),
             Access::Write => self.try_write_idle(),
@@ -63,7 +63,7 @@ impl Gate for RwCore {
     }
 
     #[inline]
-    fn enter_spinning(&self, access: Access) -> Option<Mark> {
+    fn spin_acquire(&self, access: Access) -> Option<ReadToken> {
         if self.word.load(Relaxed) & BAR_READERS != 0 {
             return None;
         }
@@ -71,11 +71,11 @@ impl Gate for RwCore {
     }
 
     #[inline]
-    fn trace_wait(&self, access: Access, trace: &mut Trace) -> Tag {
-        trace.wait(&self.subject, access.role())
+    fn trace_wait(&self, access: Access, trace: &mut AcquireTrace) -> WaiterTrace {
+        trace.wait(&self.trace, access.role())
     }
 
-    unsafe fn join(&self, access: Access, node: Pin<&Node>, waker: Waker) -> Spare {
+    unsafe fn join(&self, access: Access, node: Pin<&Node>, waker: Waker) -> StaleWakers {
         // The bar changes only under the inner lock. Behind it, one more waiter at the back of a
         // queue changes no decision.
         let barred = || access != Access::Upgrade && self.word.load(Relaxed) & BAR_READERS != 0;
@@ -98,7 +98,7 @@ impl Gate for RwCore {
         })
     }
 
-    unsafe fn revisit(&self, access: Access, node: &Node, waker: Waker) -> Spare {
+    unsafe fn poll_queued(&self, access: Access, node: &Node, waker: Waker) -> StaleWakers {
         // Competing through the word first keeps the freeze from deciding the race.
         let won = node.must_compete() && (self.spin(|word| self.try_count(access, word))).is_some();
         let take_prize = |queues: &mut Queues| {
@@ -128,7 +128,7 @@ impl Gate for RwCore {
         })
     }
 
-    unsafe fn leave(&self, access: Access, node: &Node) -> Spare {
+    unsafe fn leave(&self, access: Access, node: &Node) -> StaleWakers {
         self.decide(|decision| {
             if node.is_competing() {
                 self.competitor_returned();

@@ -6,12 +6,12 @@
 use super::queues::Queues;
 use super::state::{BAR_READERS, DECIDING, MARKED, OPEN, QUEUED, UPGRADABLE, WATCHED, WRITER};
 use super::{Access, RwCore};
-use crate::policy::{Next, Stamp, View};
+use crate::policy::{Next, Ticket, View};
 use crate::raw::queue::{Batch, Done, Outcome, transact};
-use crate::readers::{Mark, counter};
+use crate::readers::{ReadToken, counter};
 use crate::sys::atomic::Ordering::{AcqRel, Relaxed};
 
-pub(super) struct Decision<'a> {
+pub(super) struct Transaction<'a> {
     pub(super) core: &'a RwCore,
     pub(super) queues: &'a mut Queues,
     batch: &'a Batch,
@@ -24,11 +24,11 @@ pub(super) struct Decision<'a> {
 
 impl RwCore {
     /// Applies `event`, serves the waiters that can go, and wakes them.
-    pub(super) fn decide<R>(&self, event: impl FnOnce(&mut Decision<'_>) -> R) -> R {
+    pub(super) fn decide<R>(&self, event: impl FnOnce(&mut Transaction<'_>) -> R) -> R {
         self.transact(event).finish()
     }
 
-    fn transact<R>(&self, event: impl FnOnce(&mut Decision<'_>) -> R) -> Done<R> {
+    fn transact<R>(&self, event: impl FnOnce(&mut Transaction<'_>) -> R) -> Done<R> {
         transact(&self.queues, |queues, batch| {
             self.conduct(queues, batch, event)
         })
@@ -39,10 +39,10 @@ impl RwCore {
         &self,
         queues: &mut Queues,
         batch: &Batch,
-        event: impl FnOnce(&mut Decision<'_>) -> R,
+        event: impl FnOnce(&mut Transaction<'_>) -> R,
     ) -> R {
         let seen = self.freeze();
-        let mut decision = Decision {
+        let mut decision = Transaction {
             core: self,
             queues,
             batch,
@@ -68,16 +68,16 @@ impl RwCore {
 
     /// Decides an event that returns what it has added to the word for the caller. If a waker
     /// panics, no guard will give that back, so this does.
-    fn decide_gain(&self, event: impl FnOnce(&mut Decision<'_>) -> u64) -> Option<Mark> {
+    fn decide_gain(&self, event: impl FnOnce(&mut Transaction<'_>) -> u64) -> Option<ReadToken> {
         let done = self.transact(event);
         if let Some(gain @ 1..) = done.doomed().copied() {
             drop(self.transact(|decision| decision.exchange(gain, 0)));
         }
-        (done.finish() != 0).then_some(Mark::COUNTED)
+        (done.finish() != 0).then_some(ReadToken::COUNTED)
     }
 
     #[cold]
-    pub(super) fn decide_entry(&self, access: Access) -> Option<Mark> {
+    pub(super) fn decide_entry(&self, access: Access) -> Option<ReadToken> {
         self.decide_gain(|decision| match decision.enter(access) {
             true => access.bits(),
             false => 0,
@@ -85,7 +85,7 @@ impl RwCore {
     }
 
     #[cold]
-    pub(super) fn decide_duplicate(&self) -> Option<Mark> {
+    pub(super) fn decide_duplicate(&self) -> Option<ReadToken> {
         self.decide_gain(|decision| match self.has_room(decision.word) {
             true => decision.exchange(0, counter::ONE),
             false => 0,
@@ -115,7 +115,7 @@ impl RwCore {
     }
 }
 
-impl Decision<'_> {
+impl Transaction<'_> {
     /// Lets a newcomer in, if the rules do.
     pub(super) fn enter(&mut self, access: Access) -> bool {
         let enters =
@@ -186,7 +186,7 @@ impl Decision<'_> {
             writer_holds: self.word & WRITER != 0,
             readers_hold: self.word & MARKED != 0 || self.writer_is_blocked(),
             write_ended: self.write_ended,
-            reader: Stamp::older(readers.oldest(), upgradable),
+            reader: Ticket::older(readers.oldest(), upgradable),
             writer: writers.oldest(),
             race_is_on: self.race_is_on(),
         }
@@ -225,14 +225,14 @@ impl Decision<'_> {
             writers.resolve(Outcome::Granted, self.batch);
             return 0;
         }
-        writers.nudge(self.batch);
+        writers.wake_to_retry(self.batch);
         1
     }
 
     /// Serves plain readers and at most one upgradable reader, in arrival order. Returns how many
     /// it woke to compete.
     #[inline(never)]
-    fn serve_readers(&mut self, before: Option<Stamp>) -> u32 {
+    fn serve_readers(&mut self, before: Option<Ticket>) -> u32 {
         let mut readers = self.queues.readers.cursor();
         let mut upgradables = self.queues.upgradables.cursor();
         let mut upgradable_is_free = self.word & UPGRADABLE == 0;
@@ -242,12 +242,12 @@ impl Decision<'_> {
             let reader = readers.peek();
             let upgradable = upgradables.peek().filter(|upgradable| {
                 upgradable_is_free
-                    && reader.is_none_or(|reader| upgradable.stamp().is_before(reader.stamp()))
+                    && reader.is_none_or(|reader| upgradable.ticket().is_before(reader.ticket()))
             });
             let Some(node) = upgradable.or(reader) else {
                 break;
             };
-            if before.is_some_and(|limit| !node.stamp().is_before(limit)) {
+            if before.is_some_and(|limit| !node.ticket().is_before(limit)) {
                 break;
             }
             let hands_off = (self.core.policy).hands_off(node.losses(), upgradable_is_blocked);
@@ -262,7 +262,7 @@ impl Decision<'_> {
                 cursor.resolve(Outcome::Granted, self.batch);
             } else {
                 woken += 1;
-                cursor.nudge(self.batch);
+                cursor.wake_to_retry(self.batch);
             }
         }
         woken

@@ -164,9 +164,9 @@ fn a_lock_changes_modes_under_a_crowd_while_the_barrier_comes_and_goes() {
             barrier::set_ready(below(4) != 0);
             (0..below(4)).for_each(|_| drop(lock.try_read()));
             let door = lock.core().door();
-            sometimes("the slots are fenced", door == Door::Fenced);
-            sometimes("the slots are fence-free", door == Door::FenceFree);
-            sometimes("the slots are closed", door == Door::Closed);
+            sometimes("the slots are fenced", door == Bias::Fenced);
+            sometimes("the slots are fence-free", door == Bias::FenceFree);
+            sometimes("the slots are closed", door == Bias::Closed);
         });
     });
 }

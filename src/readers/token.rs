@@ -14,14 +14,14 @@ pub(crate) enum Place {
 
 /// A [`Place`] in one word: a slot's even address, or an odd number for the rest.
 #[derive(Clone, Copy)]
-pub(crate) struct Mark(NonNull<Slot>);
+pub(crate) struct ReadToken(NonNull<Slot>);
 
 // SAFETY: a mark is a number or a `&'static Slot`, and `Slot` is `Sync`.
-unsafe impl Send for Mark {}
+unsafe impl Send for ReadToken {}
 // SAFETY: as for `Send`.
-unsafe impl Sync for Mark {}
+unsafe impl Sync for ReadToken {}
 
-impl Mark {
+impl ReadToken {
     /// The mark of every hold that the lock's own word accounts for.
     pub(crate) const COUNTED: Self = Self::number(0);
 
@@ -45,7 +45,7 @@ impl Mark {
     #[inline]
     pub(crate) fn place(self) -> Place {
         match self.0.addr().get() {
-            // SAFETY: only `Mark::slot` makes an even mark, from a `&'static Slot`.
+            // SAFETY: only `ReadToken::slot` makes an even mark, from a `&'static Slot`.
             address if address & 1 == 0 => Place::Slot(unsafe { self.0.as_ref() }),
             1 => Place::Counter,
             number => Place::Leaf((number >> 1) - 1),

@@ -7,7 +7,7 @@
 
 use super::state::{DECIDING, FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN, QUEUED, WATCHED, WRITER};
 use super::{Access, Miss, RwCore};
-use crate::readers::{Heat, Mark, Place, Slot};
+use crate::readers::{Place, ReadScore, ReadToken, Slot};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::fence;
 use crate::sys::barrier;
@@ -20,7 +20,7 @@ fn is_open(word: u64) -> bool {
 impl RwCore {
     /// Tries once to read. Only the ways through a slot are inlined.
     #[inline(always)]
-    pub(super) fn try_read(&self) -> Option<Mark> {
+    pub(super) fn try_read(&self) -> Option<ReadToken> {
         // Pairs with `open`: the indicator is prepared.
         let word = self.word.load(Acquire);
         // Two copies, so that the first has no branch between its kinds of fence.
@@ -28,7 +28,7 @@ impl RwCore {
             if let Some(mark) = self.indicator.mark_slot() {
                 return self.pass(word, mark, true);
             }
-        } else if is_open(word) && Heat::skips_sample() {
+        } else if is_open(word) && ReadScore::skips_sample() {
             if let Some(mark) = self.indicator.mark_slot() {
                 return self.pass(word, mark, false);
             }
@@ -38,8 +38,8 @@ impl RwCore {
 
     /// Keeps the plain way through the counter free of calls.
     #[inline(never)]
-    fn try_read_without_slot(&self, word: u64) -> Option<Mark> {
-        let unsampled = || !self.indicator.is_adaptive() || Heat::skips_sample();
+    fn try_read_without_slot(&self, word: u64) -> Option<ReadToken> {
+        let unsampled = || !self.indicator.is_adaptive() || ReadScore::skips_sample();
         if word & OPEN == 0 && !self.wants_marks() && unsampled() {
             return self.try_count(Access::Read, word).ok();
         }
@@ -47,7 +47,7 @@ impl RwCore {
     }
 
     #[inline(never)]
-    fn try_read_at_length(&self, word: u64) -> Option<Mark> {
+    fn try_read_at_length(&self, word: u64) -> Option<ReadToken> {
         self.try_read_any_way(word).ok()
     }
 
@@ -58,8 +58,8 @@ impl RwCore {
 
     /// Tries once to read through a mark, or else the counter. `word` was loaded with `Acquire`.
     #[inline(always)]
-    pub(super) fn try_read_any_way(&self, mut word: u64) -> Result<Mark, Miss> {
-        if self.indicator.is_adaptive() && !Heat::skips_sample() {
+    pub(super) fn try_read_any_way(&self, mut word: u64) -> Result<ReadToken, Miss> {
+        if self.indicator.is_adaptive() && !ReadScore::skips_sample() {
             word = self.warm(word);
         }
         if word & OPEN == 0 && self.wants_marks() {
@@ -76,8 +76,8 @@ impl RwCore {
     /// Enters with a mark that was set after the door was seen open in `word`, or clears it.
     /// `light` needs `LIGHT_ENTRY` in `word`.
     #[inline(always)]
-    fn pass(&self, word: u64, mark: Mark, light: bool) -> Option<Mark> {
-        // Either pairs with the barrier in `Decision::drain`.
+    fn pass(&self, word: u64, mark: ReadToken, light: bool) -> Option<ReadToken> {
+        // Either pairs with the barrier in `Transaction::drain`.
         if light {
             barrier::light();
         } else {
@@ -88,8 +88,8 @@ impl RwCore {
     }
 
     #[cold]
-    fn pass_changed_word(&self, mark: Mark) -> bool {
-        // Pairs with the barrier in `Decision::drain`, which may be a plain fence by now.
+    fn pass_changed_word(&self, mark: ReadToken) -> bool {
+        // Pairs with the barrier in `Transaction::drain`, which may be a plain fence by now.
         fence(SeqCst);
         // Pairs with the release of the last write.
         let open = is_open(self.word.load(Acquire));
@@ -138,7 +138,7 @@ impl RwCore {
     }
 
     /// Clears a mark that came too late. A writer may have seen it all the same.
-    fn back_out(&self, mark: Mark) {
+    fn back_out(&self, mark: ReadToken) {
         match mark.place() {
             Place::Slot(slot) => {
                 slot.clear();
@@ -167,7 +167,7 @@ impl RwCore {
 
     #[cold]
     fn left_mark(&self) {
-        // Pairs with the barrier in `Decision::watch`.
+        // Pairs with the barrier in `Transaction::watch`.
         fence(SeqCst);
         if self.word.load(Relaxed) & WATCHED != 0 {
             self.decide(|decision| decision.look_again_if_watched());

@@ -4,17 +4,17 @@ use std::pin::Pin;
 use std::task::Waker;
 
 use super::queue::{Outcome, Queue, transact};
-use super::{Gate, Node, Spare};
-use crate::policy::Stamp;
-use crate::readers::Mark;
+use super::{Node, RawLock, StaleWakers};
+use crate::policy::Ticket;
+use crate::readers::ReadToken;
 use crate::sys::{self, Mutex};
-use crate::trace::{Tag, Trace};
+use crate::trace::{AcquireTrace, WaiterTrace};
 
 /// A waiter is `Granted` a notification meant for one, which it must use or pass on. It is
 /// `Refused` further waiting by a notification for all.
-pub(crate) struct NotifyCore(Mutex<Queue>);
+pub(crate) struct CondvarCore(Mutex<Queue>);
 
-impl NotifyCore {
+impl CondvarCore {
     sys::const_fn! {
         pub(crate) const fn new() -> Self {
             Self(Mutex::new(Queue::new()))
@@ -33,33 +33,33 @@ impl NotifyCore {
     }
 }
 
-impl Gate for NotifyCore {
-    type Want = ();
+impl RawLock for CondvarCore {
+    type Access = ();
 
-    fn enter(&self, (): ()) -> Option<Mark> {
+    fn enter(&self, (): ()) -> Option<ReadToken> {
         None
     }
 
-    fn enter_spinning(&self, (): ()) -> Option<Mark> {
+    fn spin_acquire(&self, (): ()) -> Option<ReadToken> {
         None
     }
 
-    fn trace_wait(&self, (): (), _: &mut Trace) -> Tag {
-        Tag::NONE
+    fn trace_wait(&self, (): (), _: &mut AcquireTrace) -> WaiterTrace {
+        WaiterTrace::NONE
     }
 
-    unsafe fn join(&self, (): (), node: Pin<&Node>, waker: Waker) -> Spare {
+    unsafe fn join(&self, (): (), node: Pin<&Node>, waker: Waker) -> StaleWakers {
         // SAFETY: the caller's promise.
-        unsafe { sys::lock(&self.0).push(node, 0, Stamp::FIRST, waker) };
+        unsafe { sys::lock(&self.0).push(node, 0, Ticket::FIRST, waker) };
         [None, None]
     }
 
-    unsafe fn revisit(&self, (): (), node: &Node, waker: Waker) -> Spare {
+    unsafe fn poll_queued(&self, (): (), node: &Node, waker: Waker) -> StaleWakers {
         // SAFETY: the caller's promise.
         unsafe { sys::lock(&self.0).refresh(node, waker) }
     }
 
-    unsafe fn leave(&self, (): (), node: &Node) -> Spare {
+    unsafe fn leave(&self, (): (), node: &Node) -> StaleWakers {
         // SAFETY: the caller's promise.
         [unsafe { sys::lock(&self.0).remove(node) }, None]
     }

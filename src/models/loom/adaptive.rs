@@ -15,7 +15,7 @@ fn on_the_brink(policy: Policy, mode: Mode) -> Lock {
 }
 
 /// Reads, and demands that some schedule does so by a mark behind `door`.
-fn read_expecting(lock: &Lock, door: Door) {
+fn read_expecting(lock: &Lock, door: Bias) {
     let guard = lock.read_blocking();
     guard.get();
     let by_mark = lock.core().door() == door && lock.core().marks() != 0;
@@ -92,7 +92,7 @@ fn a_lock_goes_back_to_fences_once_the_barrier_is_refused() {
             read(lock.read_blocking());
             write(lock.write_blocking())
         }];
-        read_until(&lock, Door::Fenced);
+        read_until(&lock, Bias::Fenced);
         assert_idle(&lock, 2);
     });
 }
@@ -122,7 +122,7 @@ fn a_reader_that_slept_through_a_write_does_not_enter_by_the_old_rules() {
             let door = lock.core().door();
             sometimes(
                 "the door opens again",
-                matches!(door, Door::Fenced | Door::FencedEntry),
+                matches!(door, Bias::Fenced | Bias::FencedEntry),
             );
             write(lock.write_blocking())
         }];
@@ -143,7 +143,7 @@ fn writes_take_a_lock_back_to_the_counter_beside_a_reader() {
         drop(lock.try_read().unwrap());
         sometimes(
             "reads are counted again",
-            lock.core().door() == Door::Unused,
+            lock.core().door() == Bias::Unused,
         );
         assert_idle(&lock, 7);
     });

@@ -46,9 +46,9 @@ fn count_down(left: &Cell<u8>) -> bool {
         .is_some()
 }
 
-pub(crate) struct Heat(AtomicU16);
+pub(crate) struct ReadScore(AtomicU16);
 
-impl Heat {
+impl ReadScore {
     pub(crate) const fn new() -> Self {
         Self(AtomicU16::new(0))
     }

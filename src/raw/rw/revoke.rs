@@ -1,7 +1,7 @@
 //! The writers' side of marking: closing the door, and finding out when the marks are gone.
 
-use super::decision::Decision;
 use super::state::{FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN, WATCHED};
+use super::transaction::Transaction;
 use crate::sys::atomic::Ordering::SeqCst;
 use crate::sys::atomic::fence;
 use crate::sys::{self, MODEL, barrier};
@@ -9,7 +9,7 @@ use crate::sys::{self, MODEL, barrier};
 /// How often a writer scans, a pause apart, before it takes the marks for long-held.
 const SCANS: usize = if MODEL { 1 } else { 32 };
 
-impl Decision<'_> {
+impl Transaction<'_> {
     /// Closes the door, and says whether the lock is free of marks. The door is in effect closed
     /// already, since the word is frozen.
     pub(super) fn drain(&mut self) -> bool {

@@ -1,15 +1,14 @@
 //! A hold apart from its lock, for callers that keep the lock themselves.
 
-use super::hold::Mode;
-use super::{Exclusive, Hold, Upgradable};
+use crate::guard::{Exclusive, Mode, RawGuard, Upgradable};
 use crate::raw::RwCore;
-use crate::trace::Trace;
-use crate::wait::{Request, Sleep};
+use crate::trace::AcquireTrace;
+use crate::wait::{Sleep, TracedRequest};
 
-/// All that a [`Hold`] remembers but its lock. Dropping it releases nothing.
-pub(crate) struct Detached<M>(M, Trace);
+/// All that a [`RawGuard`] remembers but its lock. Dropping it releases nothing.
+pub(crate) struct Detached<M>(M, AcquireTrace);
 
-impl<M: Mode> Hold<&RwCore, M> {
+impl<M: Mode> RawGuard<&RwCore, M> {
     #[inline]
     pub(crate) fn detach(self) -> Detached<M> {
         let (_, mode, trace) = self.into_parts();
@@ -22,21 +21,21 @@ impl<M: Mode> Detached<M> {
     ///
     /// The hold was detached from `core`, which may have moved since.
     #[inline]
-    pub(crate) unsafe fn attach(self, core: &RwCore) -> Hold<&RwCore, M> {
+    pub(crate) unsafe fn attach(self, core: &RwCore) -> RawGuard<&RwCore, M> {
         // SAFETY: the parts are those of a hold on this core.
-        unsafe { Hold::from_parts(core, self.0, self.1) }
+        unsafe { RawGuard::from_parts(core, self.0, self.1) }
     }
 }
 
-impl<'a> Hold<&'a RwCore, Upgradable> {
+impl<'a> RawGuard<&'a RwCore, Upgradable> {
     /// Upgrades on this thread, or comes back if the deadline passes.
     #[track_caller]
     pub(crate) fn upgrade_within(
         mut self,
         sleep: Sleep,
-    ) -> Result<Hold<&'a RwCore, Exclusive>, Self> {
+    ) -> Result<RawGuard<&'a RwCore, Exclusive>, Self> {
         let core = *self.owner();
-        let upgraded = Request::new(self.lend()).wait_for(sleep);
+        let upgraded = TracedRequest::new(self.lend()).wait_for(sleep);
         // Detaching ends the loan, so that the write can outlive this hold.
         match upgraded.map(|write| write.into_exclusive().detach()) {
             Some(write) => {

@@ -12,9 +12,9 @@ const PAUSES: &[u32] = if MODEL { &[0] } else { &[128, 256, 256, 256] };
 const PROBING: u8 = 2;
 
 /// How much the last spins give reason to doubt the next. Updates may race and get lost.
-pub(super) struct Patience(AtomicU8);
+pub(super) struct AdaptiveSpin(AtomicU8);
 
-impl Patience {
+impl AdaptiveSpin {
     pub(super) const fn new() -> Self {
         Self(AtomicU8::new(0))
     }
@@ -52,7 +52,7 @@ mod tests {
     use super::*;
 
     /// How many tries a request makes, if the one after `failures` would succeed.
-    fn tries(patience: &Patience, failures: usize) -> usize {
+    fn tries(patience: &AdaptiveSpin, failures: usize) -> usize {
         let mut tries = 0;
         patience.spin(|| {
             tries += 1;
@@ -66,7 +66,7 @@ mod tests {
 
     #[test]
     fn spinning_stops_while_it_does_not_pay_and_resumes_when_it_does() {
-        let patience = Patience::new();
+        let patience = AdaptiveSpin::new();
         let in_vain = || tries(&patience, usize::MAX);
         assert_eq!([(); 4].map(|()| in_vain()), [1 + PAUSES.len(), 2, 2, 1]);
         let skipped = std::iter::repeat_with(|| tries(&patience, 1)).take(1_000);
@@ -77,7 +77,7 @@ mod tests {
 
     #[test]
     fn spinning_goes_on_for_as_long_as_it_pays() {
-        let patience = Patience::new();
+        let patience = AdaptiveSpin::new();
         for _ in 0..3 {
             assert_eq!(tries(&patience, PAUSES.len()), 1 + PAUSES.len());
         }

@@ -7,8 +7,8 @@ use std::ptr;
 use std::sync::Arc;
 
 use crate::raw::{Access, RwCore};
-use crate::readers::Mark;
-use crate::trace::Trace;
+use crate::readers::ReadToken;
+use crate::trace::AcquireTrace;
 
 /// A value behind a state machine.
 ///
@@ -53,27 +53,27 @@ impl<L: Lock + ?Sized> Owner for Arc<L> {
 pub(crate) trait Mode: Copy {
     const ACCESS: Access;
 
-    fn new(mark: Mark) -> Self;
+    fn new(mark: ReadToken) -> Self;
 
     #[inline]
-    fn mark(self) -> Mark {
-        Mark::COUNTED
+    fn mark(self) -> ReadToken {
+        ReadToken::COUNTED
     }
 }
 
 #[derive(Clone, Copy)]
-pub(crate) struct Shared(Mark);
+pub(crate) struct Shared(ReadToken);
 
 impl Mode for Shared {
     const ACCESS: Access = Access::Read;
 
     #[inline]
-    fn new(mark: Mark) -> Self {
+    fn new(mark: ReadToken) -> Self {
         Self(mark)
     }
 
     #[inline]
-    fn mark(self) -> Mark {
+    fn mark(self) -> ReadToken {
         self.0
     }
 }
@@ -88,7 +88,7 @@ macro_rules! counted_modes {
             const ACCESS: Access = Access::$access;
 
             #[inline]
-            fn new(_: Mark) -> Self {
+            fn new(_: ReadToken) -> Self {
                 Self
             }
         }
@@ -102,13 +102,13 @@ counted_modes! {
     Upgraded = Upgrade;
 }
 
-pub(crate) struct Hold<O: Owner, M: Mode> {
+pub(crate) struct RawGuard<O: Owner, M: Mode> {
     owner: O,
     mode: M,
-    trace: Trace,
+    trace: AcquireTrace,
 }
 
-impl<O: Owner, M: Mode> Drop for Hold<O, M> {
+impl<O: Owner, M: Mode> Drop for RawGuard<O, M> {
     #[inline]
     fn drop(&mut self) {
         self.trace.end();
@@ -117,13 +117,13 @@ impl<O: Owner, M: Mode> Drop for Hold<O, M> {
     }
 }
 
-impl<O: Owner, M: Mode> Hold<O, M> {
+impl<O: Owner, M: Mode> RawGuard<O, M> {
     /// # Safety
     ///
     /// The caller has this hold, with this mark, and hands it over.
     #[inline]
-    pub(super) unsafe fn new(owner: O, mark: Mark, mut trace: Trace) -> Self {
-        trace.hold(owner.core().subject(), M::ACCESS.role());
+    pub(crate) unsafe fn new(owner: O, mark: ReadToken, mut trace: AcquireTrace) -> Self {
+        trace.hold(owner.core().trace(), M::ACCESS.role());
         let mode = M::new(mark);
         Self { owner, mode, trace }
     }
@@ -135,7 +135,7 @@ impl<O: Owner, M: Mode> Hold<O, M> {
 
     /// Takes the token apart. The hold is then the caller's to give up.
     #[inline]
-    pub(super) fn into_parts(self) -> (O, M, Trace) {
+    pub(crate) fn into_parts(self) -> (O, M, AcquireTrace) {
         let this = ManuallyDrop::new(self);
         // SAFETY: each field is read once, from a value that is never dropped.
         unsafe { (ptr::read(&this.owner), this.mode, ptr::read(&this.trace)) }
@@ -146,62 +146,62 @@ impl<O: Owner, M: Mode> Hold<O, M> {
     /// The mode and the trace came from `into_parts` of a hold on this lock, which still stands.
     #[cfg(feature = "lock_api")]
     #[inline]
-    pub(super) unsafe fn from_parts(owner: O, mode: M, trace: Trace) -> Self {
+    pub(crate) unsafe fn from_parts(owner: O, mode: M, trace: AcquireTrace) -> Self {
         Self { owner, mode, trace }
     }
 
     /// `N` is weaker than `M`, which is not `Shared`.
     #[inline]
-    fn weaken<N: Mode>(self) -> Hold<O, N> {
+    fn weaken<N: Mode>(self) -> RawGuard<O, N> {
         let (owner, _, mut trace) = self.into_parts();
-        trace.hold(owner.core().subject(), N::ACCESS.role());
+        trace.hold(owner.core().trace(), N::ACCESS.role());
         // SAFETY: the old token is gone, and there is no new one if this unwinds.
         unsafe { owner.core().downgrade(M::ACCESS, N::ACCESS) };
-        let mode = N::new(Mark::COUNTED);
-        Hold { owner, mode, trace }
+        let mode = N::new(ReadToken::COUNTED);
+        RawGuard { owner, mode, trace }
     }
 }
 
-impl<'a, L: Lock + ?Sized, M: Mode> Hold<&'a L, M> {
+impl<'a, L: Lock + ?Sized, M: Mode> RawGuard<&'a L, M> {
     /// Forgets the type of the lock, as a mapped guard must.
     #[inline]
-    pub(super) fn erase(self) -> Hold<&'a RwCore, M> {
+    pub(super) fn erase(self) -> RawGuard<&'a RwCore, M> {
         let (lock, mode, trace) = self.into_parts();
         let owner = L::core(lock);
-        Hold { owner, mode, trace }
+        RawGuard { owner, mode, trace }
     }
 }
 
-impl<O: Owner> Hold<O, Exclusive> {
+impl<O: Owner> RawGuard<O, Exclusive> {
     #[inline]
-    pub(crate) fn downgrade(self) -> Hold<O, Shared> {
+    pub(crate) fn downgrade(self) -> RawGuard<O, Shared> {
         self.weaken()
     }
 
     #[inline]
-    pub(crate) fn downgrade_to_upgradable(self) -> Hold<O, Upgradable> {
+    pub(crate) fn downgrade_to_upgradable(self) -> RawGuard<O, Upgradable> {
         self.weaken()
     }
 }
 
-impl<O: Owner> Hold<O, Upgradable> {
+impl<O: Owner> RawGuard<O, Upgradable> {
     #[inline]
-    pub(crate) fn downgrade(self) -> Hold<O, Shared> {
+    pub(crate) fn downgrade(self) -> RawGuard<O, Shared> {
         self.weaken()
     }
 }
 
-impl<O: Owner> Hold<O, Upgraded> {
+impl<O: Owner> RawGuard<O, Upgraded> {
     /// An upgrade is released as any write is.
     #[inline]
-    pub(crate) fn into_exclusive(self) -> Hold<O, Exclusive> {
+    pub(crate) fn into_exclusive(self) -> RawGuard<O, Exclusive> {
         let (owner, _, trace) = self.into_parts();
         // SAFETY: the old token is gone, and both modes stand for the same hold.
-        unsafe { Hold::new(owner, Mark::COUNTED, trace) }
+        unsafe { RawGuard::new(owner, ReadToken::COUNTED, trace) }
     }
 }
 
-impl<O: Owner + Clone> Hold<O, Shared> {
+impl<O: Owner + Clone> RawGuard<O, Shared> {
     /// A second hold, unless the lock is at its cap.
     #[track_caller]
     pub(super) fn duplicate(&self) -> Option<Self> {
@@ -209,12 +209,12 @@ impl<O: Owner + Clone> Hold<O, Shared> {
         // SAFETY: `self` is a read hold, and the new one is handed over.
         unsafe {
             let mark = owner.core().duplicate_read()?;
-            Some(Self::new(owner, mark, Trace::start()))
+            Some(Self::new(owner, mark, AcquireTrace::start()))
         }
     }
 }
 
-impl<O: Owner + Deref<Target: Lock>, M: Mode> Deref for Hold<O, M> {
+impl<O: Owner + Deref<Target: Lock>, M: Mode> Deref for RawGuard<O, M> {
     type Target = <O::Target as Lock>::Data;
 
     #[inline]
@@ -225,7 +225,7 @@ impl<O: Owner + Deref<Target: Lock>, M: Mode> Deref for Hold<O, M> {
     }
 }
 
-impl<O: Owner + Deref<Target: Lock>> DerefMut for Hold<O, Exclusive> {
+impl<O: Owner + Deref<Target: Lock>> DerefMut for RawGuard<O, Exclusive> {
     #[inline]
     fn deref_mut(&mut self) -> &mut Self::Target {
         // SAFETY: this hold keeps everyone else out.

@@ -8,8 +8,8 @@ use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::hold::Mode;
-use super::{Exclusive, Hold, Lock, Owner, Shared};
+use super::raw::Mode;
+use super::{Exclusive, Lock, Owner, RawGuard, Shared};
 use crate::raw::RwCore;
 
 /// Data, and the hold that protects it.
@@ -21,33 +21,33 @@ pub(crate) unsafe trait Protected: Deref {
     type Owner: Owner;
     type Mode: Mode;
 
-    fn into_hold(self) -> Hold<Self::Owner, Self::Mode>;
+    fn into_raw(self) -> RawGuard<Self::Owner, Self::Mode>;
 }
 
 // SAFETY: the data is in the lock, which outlives the reference.
-unsafe impl<'a, L: Lock + ?Sized, M: Mode> Protected for Hold<&'a L, M> {
+unsafe impl<'a, L: Lock + ?Sized, M: Mode> Protected for RawGuard<&'a L, M> {
     type Owner = &'a RwCore;
     type Mode = M;
 
     #[inline]
-    fn into_hold(self) -> Hold<&'a RwCore, M> {
+    fn into_raw(self) -> RawGuard<&'a RwCore, M> {
         self.erase()
     }
 }
 
 // SAFETY: the data is in the lock, which the `Arc` keeps alive.
-unsafe impl<L: Lock + ?Sized, M: Mode> Protected for Hold<Arc<L>, M> {
+unsafe impl<L: Lock + ?Sized, M: Mode> Protected for RawGuard<Arc<L>, M> {
     type Owner = Arc<L>;
     type Mode = M;
 
     #[inline]
-    fn into_hold(self) -> Self {
+    fn into_raw(self) -> Self {
         self
     }
 }
 
 pub(crate) struct Ref<O: Owner, U: ?Sized> {
-    hold: Hold<O, Shared>,
+    hold: RawGuard<O, Shared>,
     data: NonNull<U>,
 }
 
@@ -55,7 +55,7 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
     #[inline]
     pub(crate) fn whole(from: impl Protected<Owner = O, Mode = Shared, Target = U>) -> Self {
         let data = NonNull::from(&*from);
-        let hold = from.into_hold();
+        let hold = from.into_raw();
         Self { hold, data }
     }
 
@@ -67,7 +67,7 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
         let Some(data) = f(&from).map(NonNull::from) else {
             return Err(from);
         };
-        let hold = from.into_hold();
+        let hold = from.into_raw();
         Ok(Self { hold, data })
     }
 
@@ -75,16 +75,16 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
     /// made from it, could be changed while other readers look.
     #[inline]
     pub(crate) fn try_downgrade_map<W: Owner>(
-        from: Hold<W, Exclusive>,
-        f: impl FnOnce(&<Hold<W, Exclusive> as Deref>::Target) -> Option<&U>,
-    ) -> Result<Self, Hold<W, Exclusive>>
+        from: RawGuard<W, Exclusive>,
+        f: impl FnOnce(&<RawGuard<W, Exclusive> as Deref>::Target) -> Option<&U>,
+    ) -> Result<Self, RawGuard<W, Exclusive>>
     where
-        Hold<W, Exclusive>: Protected<Owner = O, Mode = Exclusive>,
+        RawGuard<W, Exclusive>: Protected<Owner = O, Mode = Exclusive>,
     {
         let Some(data) = f(&from).map(NonNull::from) else {
             return Err(from);
         };
-        let hold = from.into_hold().downgrade();
+        let hold = from.into_raw().downgrade();
         Ok(Self { hold, data })
     }
 
@@ -119,13 +119,13 @@ unsafe impl<O: Owner, U: ?Sized> Protected for Ref<O, U> {
     type Mode = Shared;
 
     #[inline]
-    fn into_hold(self) -> Hold<O, Shared> {
+    fn into_raw(self) -> RawGuard<O, Shared> {
         self.hold
     }
 }
 
 pub(crate) struct Mut<O: Owner, U: ?Sized> {
-    hold: Hold<O, Exclusive>,
+    hold: RawGuard<O, Exclusive>,
     data: NonNull<U>,
     /// Invariant and not `UnwindSafe`, as a `&mut U` is.
     _like_a_reference: PhantomData<(*mut U, &'static mut ())>,
@@ -148,7 +148,7 @@ impl<O: Owner, U: ?Sized> Mut<O, U> {
             return Err(from);
         };
         Ok(Self {
-            hold: from.into_hold(),
+            hold: from.into_raw(),
             data,
             _like_a_reference: PhantomData,
         })
@@ -184,7 +184,7 @@ unsafe impl<O: Owner, U: ?Sized> Protected for Mut<O, U> {
     type Mode = Exclusive;
 
     #[inline]
-    fn into_hold(self) -> Hold<O, Exclusive> {
+    fn into_raw(self) -> RawGuard<O, Exclusive> {
         self.hold
     }
 }
