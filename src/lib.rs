@@ -76,6 +76,7 @@ mod mutex;
 mod rwlock;
 mod semaphore;
 
+mod container;
 mod request;
 
 mod error;
@@ -127,12 +128,12 @@ pub use snapshot::Snapshot;
 /// assert_eq!(*request.wait(), 1);
 /// ```
 pub mod future {
-    pub use crate::mutex::acquire::{Lock, LockOwned};
+    pub use crate::mutex::future::{Lock, LockOwned};
     pub use crate::rwlock::future::{
         Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Upgrade, UpgradeBorrowed,
         UpgradeOwned, Write, WriteOwned,
     };
-    pub use crate::semaphore::acquire::{Acquire, AcquireOwned};
+    pub use crate::semaphore::future::{Acquire, AcquireOwned};
 }
 
 /// The pages of the manual, so that their Rust blocks run as doctests.

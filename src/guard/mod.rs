@@ -3,12 +3,10 @@
 //! A [`RawGuard`] is a token that releases on drop, and [`Ref`] and [`Mut`] add a pointer to a part
 //! of the data. The public guards wrap one of the three, so they need no `Drop` of their own.
 
-mod container;
+mod forward;
 mod mapped;
-mod public;
 mod raw;
 
-pub(crate) use container::container;
+pub(crate) use forward::{guard, maps};
 pub(crate) use mapped::{Mut, Ref};
-pub(crate) use public::{guard, maps};
 pub(crate) use raw::{Exclusive, Lock, Mode, Owner, RawGuard, Shared, Upgradable, Upgraded};

@@ -1,6 +1,7 @@
 //! The mutex: the reader-writer state machine without readers.
 
-pub(crate) mod acquire;
+mod acquire;
+pub(crate) mod future;
 mod guards;
 
 use std::cell::UnsafeCell;
@@ -8,7 +9,7 @@ use std::cell::UnsafeCell;
 pub(crate) use guards::Relock;
 pub use guards::{MappedMutexGuard, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard};
 
-use crate::guard::container;
+use crate::container::container;
 use crate::raw::RwCore;
 use crate::sys::const_fn;
 use crate::trace::{Kind, LockTrace};

@@ -14,7 +14,7 @@ pub use write::{
     OwnedRwLockMappedWriteGuard, OwnedRwLockWriteGuard, RwLockMappedWriteGuard, RwLockWriteGuard,
 };
 
-use crate::guard::container;
+use crate::container::container;
 use crate::raw::RwCore;
 use crate::sys::const_fn;
 use crate::trace::{Kind, LockTrace};

@@ -2,24 +2,10 @@
 
 use std::sync::Arc;
 
-use super::permits::PermitRequest;
+use super::future::{Acquire, AcquireOwned};
+use super::raw::PermitRequest;
 use super::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
-use crate::wait::named_future;
 use crate::{AcquireError, TryAcquireError};
-
-named_future! {
-    /// The future of [`Semaphore::acquire`] and [`Semaphore::acquire_many`].
-    Acquire<'a>(PermitRequest<&'a Semaphore>) -> Result<SemaphorePermit<'a>, AcquireError>
-        = |permits| Result::map(permits, SemaphorePermit);
-    "let semaphore = herdless::Semaphore::new(1);", "semaphore.acquire()"
-}
-
-named_future! {
-    /// The future of [`Semaphore::acquire_owned`] and [`Semaphore::acquire_many_owned`].
-    AcquireOwned<>(PermitRequest<Arc<Semaphore>>) -> Result<OwnedSemaphorePermit, AcquireError>
-        = |permits| Result::map(permits, OwnedSemaphorePermit);
-    "let semaphore = std::sync::Arc::new(herdless::Semaphore::new(1));", "semaphore.acquire_owned()"
-}
 
 impl Semaphore {
     /// Waits for one permit. Fails once the semaphore is [closed](Self::close).

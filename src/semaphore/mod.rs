@@ -1,8 +1,9 @@
 //! The semaphore.
 
-pub(crate) mod acquire;
+mod acquire;
+pub(crate) mod future;
 mod permit;
-mod permits;
+mod raw;
 
 use std::fmt;
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Semaphore;
-use super::permits::Permits;
+use super::raw::Permits;
 
 macro_rules! permit {
     ($(#[$doc:meta])* $Name:ident $(<$life:lifetime>)? ($Handle:ty), $Semaphore:ty, $take:literal) => {
