@@ -7,8 +7,6 @@
 #[path = "suite/support/mod.rs"]
 mod support;
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::hint::black_box;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
@@ -19,35 +17,17 @@ use std::time::Duration;
 use herdless::{
     Condvar, Mutex, Policy, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, Semaphore,
 };
-use support::{Setup, Wait, each, heat, now, until, waited};
-
-thread_local!(static ALLOCATIONS: Cell<usize> = const { Cell::new(0) });
-
-struct Counting;
-
-// SAFETY: it passes each call on to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promise.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
+use support::{Setup, Wait, each, heap, heat, now, until, waited};
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: heap::Counting = heap::Counting;
 
 /// This thread's allocations in the second of two runs of `body`.
 fn allocations(mut body: impl FnMut()) -> usize {
     body();
-    let before = ALLOCATIONS.get();
+    let before = heap::thread_allocations();
     body();
-    ALLOCATIONS.get() - before
+    heap::thread_allocations() - before
 }
 
 fn is_ready(future: Pin<&mut impl Future>) -> bool {

@@ -1,44 +1,22 @@
 //! Records give their memory back.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
-
 use herdless::{Mutex, RwLock};
 
 use crate::alone;
-use crate::support::Log;
+use crate::support::{Log, heap};
 
 const MANY: usize = 10_000;
 
-thread_local!(static LIVE_BYTES: Cell<isize> = const { Cell::new(0) });
-
-struct Weighing;
-
-// SAFETY: the system's allocator does the work.
-unsafe impl GlobalAlloc for Weighing {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        LIVE_BYTES.set(LIVE_BYTES.get() + layout.size() as isize);
-        // SAFETY: the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
-        LIVE_BYTES.set(LIVE_BYTES.get() - layout.size() as isize);
-        // SAFETY: the caller's promise.
-        unsafe { System.dealloc(block, layout) }
-    }
-}
-
 #[global_allocator]
-static ALLOCATOR: Weighing = Weighing;
+static ALLOCATOR: heap::Counting = heap::Counting;
 
 /// Checks that `body` leaves far less behind than `MANY` records would take.
 #[track_caller]
 fn assert_leaves_little(body: impl FnOnce()) {
     let _alone = alone();
-    let before = LIVE_BYTES.get();
+    let before = heap::thread_bytes();
     body();
-    let left = LIVE_BYTES.get() - before;
+    let left = heap::thread_bytes() - before;
     assert!(left < 4 * MANY as isize, "{left} bytes are left");
 }
 

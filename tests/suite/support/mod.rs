@@ -1,6 +1,8 @@
 //! What the tests share: wakers that record, a watchdog, and the locks to run each test on.
 
 mod harness;
+#[allow(dead_code, reason = "only other test binaries install the allocator")]
+pub mod heap;
 mod matrix;
 mod subject;
 mod wakers;
