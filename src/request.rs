@@ -32,7 +32,7 @@ impl<O: Owner, M: Mode> LockRequest<O, M> {
     pub(crate) fn try_acquire(self) -> Option<RawGuard<O, M>> {
         let mark = self.0.core().try_acquire(M::ACCESS)?;
         // SAFETY: the core has just granted this hold.
-        Some(unsafe { RawGuard::new(self.0, mark, AcquireTrace::start()) })
+        Some(unsafe { RawGuard::new(self.0, mark, AcquireTrace::start_try()) })
     }
 }
 
@@ -85,7 +85,7 @@ impl<O: Owner> RawGuard<O, Upgradable> {
         match self.owner().core().try_acquire(Access::Upgrade) {
             // SAFETY: the core has just granted this upgrade.
             Some(mark) => {
-                Ok(unsafe { UpgradeRequest(self).finish(Some(mark), AcquireTrace::start()) })
+                Ok(unsafe { UpgradeRequest(self).finish(Some(mark), AcquireTrace::start_try()) })
             }
             None => Err(self),
         }
@@ -110,9 +110,9 @@ unsafe impl<O: Owner> Request for UpgradeRequest<O> {
         Access::Upgrade
     }
 
-    unsafe fn finish(self, verdict: Verdict, trace: AcquireTrace) -> Self::Output {
-        let (owner, mode, mut old_trace) = self.0.into_parts();
-        old_trace.end();
+    unsafe fn finish(self, verdict: Verdict, mut trace: AcquireTrace) -> Self::Output {
+        let (owner, mode, old_trace) = self.0.into_parts();
+        trace.upgrade_from(old_trace);
         // SAFETY: the caller's promise. An upgrade is released as any write is.
         let write = unsafe { LockRequest::new(owner).finish(verdict, trace) };
         // SAFETY: the upgradable token is gone.

@@ -209,7 +209,7 @@ impl<O: Owner + Clone> RawGuard<O, Shared> {
         // SAFETY: `self` is a read hold, and the new one is handed over.
         unsafe {
             let mark = owner.core().duplicate_read()?;
-            Some(Self::new(owner, mark, AcquireTrace::start()))
+            Some(Self::new(owner, mark, AcquireTrace::start_try()))
         }
     }
 }

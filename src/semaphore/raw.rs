@@ -108,7 +108,7 @@ impl<S: Handle> PermitRequest<S> {
             Ok(Permits::new(
                 semaphore,
                 count as usize,
-                AcquireTrace::start(),
+                AcquireTrace::start_try(),
             ))
         } else if semaphore.is_closed() {
             Err(TryAcquireError::Closed)

@@ -1,9 +1,11 @@
-//! The hooks without the `diagnostics` feature.
+//! The hooks without the `diagnostics` feature. The comments say when each must be called.
+
+use std::task::Waker;
 
 use super::{Kind, Role};
 use crate::policy::Policy;
 
-/// A lock, as the trace of records.
+/// What a lock keeps for diagnostics.
 pub(crate) struct LockTrace;
 
 impl LockTrace {
@@ -23,7 +25,7 @@ impl LockTrace {
     #[inline]
     pub(crate) fn grow(&self, _permits: usize) {}
 
-    /// Some permits are gone for good.
+    /// Some permits are gone for good, or will be once their holders release them.
     #[inline]
     pub(crate) fn shrink(&self, _permits: usize) {}
 }
@@ -32,21 +34,38 @@ impl LockTrace {
 pub(crate) struct AcquireTrace;
 
 impl AcquireTrace {
-    /// Notes the caller's location.
+    /// Notes the caller's location, for a request that may wait.
     #[inline]
     pub(crate) fn start() -> Self {
         Self
     }
 
-    /// Notes the caller's location, for a part of this hold. That is no new acquisition.
+    /// As `start`, for an acquisition that cannot wait: a `try_*` or a duplicated guard.
+    #[inline]
+    pub(crate) fn start_try() -> Self {
+        Self
+    }
+
+    /// As `start`, for a closure. One that finds the lock free goes through `hold` and `end`.
+    #[allow(dead_code)]
+    #[inline]
+    pub(crate) fn start_closure() -> Self {
+        Self
+    }
+
+    /// Notes the caller's location, for some of these permits. That is no new acquisition.
     #[inline]
     pub(crate) fn split(&self) -> Self {
         Self
     }
 
-    /// The acquisition is about to queue or to yield. The tag serves until the trace ends.
+    /// The request is polled as a future for the first time. It comes before `wait` and `hold`.
     #[inline]
-    pub(crate) fn wait(&mut self, _subject: &LockTrace, _role: Role) -> WaiterTrace {
+    pub(crate) fn first_poll(&mut self, _waker: &Waker) {}
+
+    /// The request is about to queue. The result serves until this trace ends.
+    #[inline]
+    pub(crate) fn wait(&mut self, _lock: &LockTrace, _role: Role) -> WaiterTrace {
         WaiterTrace
     }
 
@@ -54,34 +73,54 @@ impl AcquireTrace {
     #[inline]
     pub(crate) fn polled(&mut self) {}
 
+    /// The request has queued, and its thread is about to block. No inner lock is held.
+    #[inline]
+    pub(crate) fn blocking(&self) {}
+
+    /// This acquisition is an upgrade that consumes `upgradable`. It comes before `hold`.
+    #[inline]
+    pub(crate) fn upgrade_from(&mut self, _upgradable: Self) {}
+
     /// The caller has the lock, or now has it in another role.
     #[inline]
-    pub(crate) fn hold(&mut self, _subject: &LockTrace, _role: Role) {}
+    pub(crate) fn hold(&mut self, _lock: &LockTrace, _role: Role) {}
 
-    /// The lock is about to be released. The trace may then serve a new acquisition.
+    /// The lock is about to be released. The trace may then serve a new request, which may wait.
     #[inline]
     pub(crate) fn end(&mut self) {}
 }
 
-/// A queue node's reference to its record. Its methods may run under an inner lock.
+/// A queue node's reference to its record. Its methods may be called only while the lock is
+/// borrowed. All but `running` may be called under the inner lock.
 #[derive(Clone, Copy)]
 pub(crate) struct WaiterTrace;
 
 impl WaiterTrace {
-    /// The tag of a wait that is not recorded.
+    /// For a wait that is not recorded.
     pub(crate) const NONE: Self = Self;
 
     /// The waiter sleeps in its queue, for the first time or after a lost race.
     #[inline]
     pub(crate) fn queued(self) {}
 
-    /// The waiter is called to compete for the lock.
+    /// The waiter is woken to compete for the lock.
     #[inline]
     pub(crate) fn woken(self) {}
 
     /// The waiter owns the lock but has no guard yet.
     #[inline]
     pub(crate) fn granted(self) {}
+
+    /// The granted closure is about to run on the current thread or task.
+    #[allow(dead_code)]
+    #[inline]
+    pub(crate) fn running(self) {}
+
+    /// The closure has run. It comes before the lock goes to anyone else, and before the closure's
+    /// caller can learn of it.
+    #[allow(dead_code)]
+    #[inline]
+    pub(crate) fn finished(self) {}
 
     /// The waiter is out of its queue, without the lock.
     #[inline]

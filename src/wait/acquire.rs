@@ -79,6 +79,7 @@ impl<S: Request> Acquire<S> {
                 if let Some(verdict) = self.as_mut().advance(sleeper.waker()) {
                     return Some(verdict);
                 }
+                self.request.iter().for_each(|it| it.trace.blocking());
                 if !sleeper.until(|| self.waiter.is_called()) {
                     return None;
                 }
@@ -133,7 +134,8 @@ impl<S: Request> Future for Acquire<S> {
         let waiter = waiter.into_ref();
         if waiter.is_fresh() {
             // Taken out, the request stays in registers on the fastest path.
-            let request = home.take().unwrap_or_else(|| already_finished());
+            let mut request = home.take().unwrap_or_else(|| already_finished());
+            request.trace.first_poll(cx.waker());
             let entered = request.enter();
             if entered.is_some_and(|mark| budget::is_free(request.source.gate(), mark)) {
                 // SAFETY: the gate has just answered this request.

@@ -102,6 +102,27 @@ impl AcquireTrace {
         }
     }
 
+    #[inline]
+    #[track_caller]
+    pub(crate) fn start_try() -> Self {
+        Self::start()
+    }
+
+    #[allow(dead_code)]
+    #[inline]
+    #[track_caller]
+    pub(crate) fn start_closure() -> Self {
+        Self::start()
+    }
+
+    pub(crate) fn first_poll(&mut self, _: &std::task::Waker) {}
+
+    pub(crate) fn blocking(&self) {}
+
+    pub(crate) fn upgrade_from(&mut self, upgradable: Self) {
+        drop(upgradable);
+    }
+
     #[track_caller]
     pub(crate) fn split(&self) -> Self {
         let site = Location::caller();
@@ -165,6 +186,16 @@ impl WaiterTrace {
 
     pub(crate) fn granted(self) {
         self.set(Some(Status::Granted));
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn running(self) {
+        self.set(Some(Status::Holding));
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn finished(self) {
+        self.set(None);
     }
 
     pub(crate) fn left(self) {
