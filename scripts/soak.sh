@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Checks that 10,000 short-lived threads reuse the slot table's rows, queues a million waiters on
 # each kind of lock, then runs ten minutes of mixed load. Fails on a violation, a hang or memory
-# growth. Flags go to examples/soak: try --help.
+# growth. The test is tests/soak; --help explains its flags.
 #
 # usage: scripts/soak.sh [--seconds 600] [--waiters 1000000] [--seed N]
 set -euo pipefail
@@ -12,4 +12,4 @@ rows=short_lived_threads_reuse_the_rows_of_the_slot_table
 result=$(cargo test --lib "$rows") || { echo "$result" >&2; exit 1; }
 grep -- "$rows ... ok" <<<"$result" || { echo "error: no test is named $rows" >&2; exit 1; }
 
-exec cargo run --release --example soak -- "$@"
+SOAK_FLAGS="$*" exec cargo test --release --test soak -- --ignored --nocapture

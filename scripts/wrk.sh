@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Loads examples/service.rs with wrk on loopback, on herdless's locks and on tokio's, in interleaved
+# Loads examples/service with wrk on loopback, on herdless's locks and on tokio's, in interleaved
 # rounds, and prints the medians and their ratio. Takes about a minute after the build.
 #
 # usage: [ROUNDS=10] [ROUND_SECONDS=3] [CONNECTIONS=64] [WRITE_PERCENT=1] [POLICY=fair] scripts/wrk.sh

@@ -1,5 +1,6 @@
-//! The handlers and the reloading thread, on whichever locks the parent module imports.
+//! The handlers and the reloading thread.
 
+use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Weak};
 use std::thread;
 use std::time::Duration;
@@ -9,24 +10,34 @@ use axum::extract::{Path, State};
 use axum::http::StatusCode;
 use axum::routing::get;
 
-use super::{RwLock, Semaphore};
 use crate::Args;
 use crate::table::Table;
 
 type Answer = Result<String, (StatusCode, &'static str)>;
 
-pub struct App {
-    pub table: RwLock<Table>,
-    pub limit: Semaphore,
+/// A table behind an `RwLock`, and a `Semaphore` that limits the requests in progress.
+pub trait Locks: Send + Sync + 'static {
+    fn new(args: &Args) -> Self;
+    fn permit(&self) -> impl Future<Output = impl Send> + Send;
+    fn read(&self) -> impl Future<Output = impl Deref<Target = Table>> + Send;
+    fn write(&self) -> impl Future<Output = impl DerefMut<Target = Table>> + Send;
+    /// Fetches and inserts an entry that a reader found missing.
+    fn fill(&self, key: u16) -> impl Future<Output = String> + Send;
+    /// Reloads the table, from a thread outside the runtime.
+    fn reload(&self);
+    fn describe(&self) -> String;
+}
+
+pub struct App<L> {
+    pub locks: L,
     deadline: Duration,
 }
 
-impl App {
+impl<L: Locks> App<L> {
     /// Makes the shared state, and starts a thread that reloads it for as long as it lives.
     pub fn start(args: &Args) -> Arc<Self> {
         let app = Arc::new(Self {
-            table: super::new_lock(args.policy),
-            limit: Semaphore::new(args.concurrency.into()),
+            locks: L::new(args),
             deadline: Duration::from_millis(args.deadline_ms.into()),
         });
         let (weak, pause) = (
@@ -52,11 +63,7 @@ impl App {
     /// nothing changed.
     async fn admit(&self, work: impl Future<Output = String>) -> Answer {
         let limited = async {
-            let _permit = self
-                .limit
-                .acquire()
-                .await
-                .expect("nobody closes the semaphore");
+            let _permit = self.locks.permit().await;
             work.await
         };
         tokio::time::timeout(self.deadline, limited)
@@ -65,35 +72,35 @@ impl App {
     }
 }
 
-fn keep_reloading(app: &Weak<App>, pause: Duration) {
+fn keep_reloading(app: &Weak<App<impl Locks>>, pause: Duration) {
     loop {
         thread::sleep(pause);
         let Some(app) = app.upgrade() else { return };
-        super::reload(&app.table);
+        app.locks.reload();
     }
 }
 
-async fn look_up(State(app): State<Arc<App>>, Path(key): Path<u16>) -> Answer {
+async fn look_up(State(app): State<Arc<App<impl Locks>>>, Path(key): Path<u16>) -> Answer {
     app.admit(async {
         // The read guard is gone before `fill`, whose write would wait for it for ever.
-        let found = app.table.read().await.get(key);
+        let found = app.locks.read().await.get(key);
         match found {
             Some(line) => line,
-            None => super::fill(&app.table, key).await,
+            None => app.locks.fill(key).await,
         }
     })
     .await
 }
 
-async fn hit(State(app): State<Arc<App>>, Path(key): Path<u16>) -> Answer {
-    app.admit(async { app.table.write().await.hit(key) }).await
+async fn hit(State(app): State<Arc<App<impl Locks>>>, Path(key): Path<u16>) -> Answer {
+    app.admit(async { app.locks.write().await.hit(key) }).await
 }
 
-async fn total(State(app): State<Arc<App>>) -> Answer {
-    app.admit(async { app.table.read().await.total() }).await
+async fn total(State(app): State<Arc<App<impl Locks>>>) -> Answer {
+    app.admit(async { app.locks.read().await.total() }).await
 }
 
 /// Takes no permit and no lock, so it answers when nothing else does.
-async fn debug(State(app): State<Arc<App>>) -> String {
-    super::describe(&app.table, &app.limit)
+async fn debug(State(app): State<Arc<App<impl Locks>>>) -> String {
+    app.locks.describe()
 }

@@ -1,35 +1,56 @@
 //! The service on herdless's locks.
 
-#[path = "app.rs"]
-pub mod app;
+use std::ops::{Deref, DerefMut};
 
-use herdless::{Options, Policy, RwLock, RwLockUpgradableReadGuard, Semaphore};
+use herdless::{Options, RwLock, RwLockUpgradableReadGuard, Semaphore};
 
+use crate::Args;
+use crate::app::Locks;
 use crate::table::{self, Table};
 
-fn new_lock(policy: Policy) -> RwLock<Table> {
-    RwLock::with_options(
-        Table::default(),
-        Options::new().policy(policy).name("table"),
-    )
+pub struct OnHerdless {
+    pub table: RwLock<Table>,
+    pub limit: Semaphore,
 }
 
-/// Readers carry on during the fetch, and no writer gets in between the check and the insert.
-async fn fill(lock: &RwLock<Table>, key: u16) -> String {
-    let table = lock.upgradable_read().await;
-    if let Some(line) = table.get(key) {
-        return line;
+impl Locks for OnHerdless {
+    fn new(args: &Args) -> Self {
+        let options = Options::new().policy(args.policy).name("table");
+        Self {
+            table: RwLock::with_options(Table::default(), options),
+            limit: Semaphore::new(args.concurrency.into()),
+        }
     }
-    let value = table::fetch(key).await;
-    RwLockUpgradableReadGuard::upgrade(table)
-        .await
-        .insert(key, value)
-}
 
-fn reload(lock: &RwLock<Table>) {
-    lock.write_blocking().reload();
-}
+    async fn permit(&self) -> impl Send {
+        self.limit.acquire().await.expect("nobody closes it")
+    }
 
-fn describe(lock: &RwLock<Table>, limit: &Semaphore) -> String {
-    format!("table: {}\nlimit: {}\n", lock.snapshot(), limit.snapshot())
+    async fn read(&self) -> impl Deref<Target = Table> {
+        self.table.read().await
+    }
+
+    async fn write(&self) -> impl DerefMut<Target = Table> {
+        self.table.write().await
+    }
+
+    /// Readers carry on during the fetch, and no writer gets in between the check and the insert.
+    async fn fill(&self, key: u16) -> String {
+        let table = self.table.upgradable_read().await;
+        if let Some(line) = table.get(key) {
+            return line;
+        }
+        let value = table::fetch(key).await;
+        let mut table = RwLockUpgradableReadGuard::upgrade(table).await;
+        table.insert(key, value)
+    }
+
+    fn reload(&self) {
+        self.table.write_blocking().reload();
+    }
+
+    fn describe(&self) -> String {
+        let (table, limit) = (self.table.snapshot(), self.limit.snapshot());
+        format!("table: {table}\nlimit: {limit}\n")
+    }
 }

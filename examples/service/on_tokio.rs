@@ -1,30 +1,52 @@
 //! The service on tokio's locks, for comparison.
 
-#[path = "app.rs"]
-pub mod app;
+use std::ops::{Deref, DerefMut};
 
-use herdless::Policy;
 use tokio::sync::{RwLock, Semaphore};
 
+use crate::Args;
+use crate::app::Locks;
 use crate::table::{self, Table};
 
-fn new_lock(_always_fair: Policy) -> RwLock<Table> {
-    RwLock::default()
+pub struct OnTokio {
+    table: RwLock<Table>,
+    limit: Semaphore,
 }
 
-/// tokio has no upgradable read. This fetches with no lock held, so that readers carry on here
-/// too, and then checks again; two requests may fetch the same key.
-async fn fill(lock: &RwLock<Table>, key: u16) -> String {
-    let value = table::fetch(key).await;
-    let mut table = lock.write().await;
-    table.get(key).unwrap_or_else(|| table.insert(key, value))
-}
+impl Locks for OnTokio {
+    fn new(args: &Args) -> Self {
+        Self {
+            table: RwLock::default(),
+            limit: Semaphore::new(args.concurrency.into()),
+        }
+    }
 
-fn reload(lock: &RwLock<Table>) {
-    lock.blocking_write().reload();
-}
+    async fn permit(&self) -> impl Send {
+        self.limit.acquire().await.expect("nobody closes it")
+    }
 
-fn describe(_lock: &RwLock<Table>, limit: &Semaphore) -> String {
-    let free = limit.available_permits();
-    format!("table: tokio's lock has no snapshot\nlimit: {free} permits free\n")
+    async fn read(&self) -> impl Deref<Target = Table> {
+        self.table.read().await
+    }
+
+    async fn write(&self) -> impl DerefMut<Target = Table> {
+        self.table.write().await
+    }
+
+    /// tokio has no upgradable read. This fetches with no lock held, so that readers carry on here
+    /// too, and then checks again; two requests may fetch the same key.
+    async fn fill(&self, key: u16) -> String {
+        let value = table::fetch(key).await;
+        let mut table = self.table.write().await;
+        table.get(key).unwrap_or_else(|| table.insert(key, value))
+    }
+
+    fn reload(&self) {
+        self.table.blocking_write().reload();
+    }
+
+    fn describe(&self) -> String {
+        let free = self.limit.available_permits();
+        format!("table: tokio's lock has no snapshot\nlimit: {free} permits free\n")
+    }
 }

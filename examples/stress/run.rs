@@ -1,6 +1,5 @@
 //! Runs the load on one lock.
 
-use std::ops::Deref;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
 use std::thread;
@@ -11,41 +10,13 @@ use hdrhistogram::Histogram;
 use tokio::runtime::Runtime;
 
 use crate::Args;
-use crate::load::Pair;
+use crate::lock::{Lock, Operation, Outcome};
 
 /// Operations between a task's yields.
 const BATCH: u64 = 256;
 /// The longest silence after the signal to stop that is not a hang.
-const PATIENCE: Duration = Duration::from_secs(30);
+const HANG_TIMEOUT: Duration = Duration::from_secs(30);
 const PROGRESS_EVERY: Duration = Duration::from_millis(500);
-
-/// The methods that herdless's lock and tokio's have in common.
-pub trait Lock: Send + Sync + 'static {
-    fn read(&self) -> impl Future<Output: Deref<Target = Pair>> + Send;
-    fn write(&self) -> impl Future<Output: Deref<Target = Pair>> + Send;
-    fn blocking_read(&self) -> impl Deref<Target = Pair>;
-    fn blocking_write(&self) -> impl Deref<Target = Pair>;
-}
-
-macro_rules! impl_lock {
-    ($($lock:ty),*) => {$(
-        impl Lock for $lock {
-            fn read(&self) -> impl Future<Output: Deref<Target = Pair>> + Send {
-                self.read()
-            }
-            fn write(&self) -> impl Future<Output: Deref<Target = Pair>> + Send {
-                self.write()
-            }
-            fn blocking_read(&self) -> impl Deref<Target = Pair> {
-                self.blocking_read()
-            }
-            fn blocking_write(&self) -> impl Deref<Target = Pair> {
-                self.blocking_write()
-            }
-        }
-    )*};
-}
-impl_lock!(herdless::RwLock<Pair>, tokio::sync::RwLock<Pair>);
 
 pub struct Report {
     pub per_second: f64,
@@ -80,7 +51,14 @@ fn half<L: Lock>(
     args: &Args,
     timed: bool,
 ) -> Result<(f64, Tally), String> {
-    let before = lock.blocking_read().get();
+    let writes_so_far = || {
+        lock.run_blocking(Operation {
+            write: false,
+            asked: None,
+        })
+        .seen
+    };
+    let before = writes_so_far();
     let control = Arc::new(Control::default());
     let (done, tallies) = mpsc::channel();
     let start = Instant::now();
@@ -119,18 +97,18 @@ fn half<L: Lock>(
     let mut end = start;
     for _ in 0..args.tasks + args.threads {
         let (tally, stopped) = tallies
-            .recv_timeout(PATIENCE)
+            .recv_timeout(HANG_TIMEOUT)
             .map_err(|_| "a worker hung or panicked")?;
         sum.add(&tally);
         end = end.max(stopped);
     }
     if sum.torn > 0 {
         return Err(format!(
-            "violation: the two fields disagreed in {} reads",
+            "violation: the two fields disagreed in {} operations",
             sum.torn
         ));
     }
-    if lock.blocking_read().get() != before.map(|count| count + sum.written) {
+    if writes_so_far() != before.map(|count| count + sum.written) {
         return Err(format!(
             "violation: the fields do not show the {} writes made",
             sum.written
@@ -186,13 +164,8 @@ struct Worker {
 
 impl Worker {
     async fn run_task(mut self, lock: &impl Lock) -> (Tally, Instant) {
-        while let Some((write, asked)) = self.next() {
-            let wait = if write {
-                self.write(lock.write().await, asked)
-            } else {
-                self.read(lock.read().await, asked)
-            };
-            if self.record(write, wait) {
+        while let Some(operation) = self.next() {
+            if self.record(operation, lock.run(operation).await) {
                 tokio::task::yield_now().await;
             }
         }
@@ -200,58 +173,32 @@ impl Worker {
     }
 
     fn run_thread(mut self, lock: &impl Lock) -> (Tally, Instant) {
-        while let Some((write, asked)) = self.next() {
-            let wait = if write {
-                self.write(lock.blocking_write(), asked)
-            } else {
-                self.read(lock.blocking_read(), asked)
-            };
-            self.record(write, wait);
+        while let Some(operation) = self.next() {
+            self.record(operation, lock.run_blocking(operation));
         }
         (self.tally, Instant::now())
     }
 
-    /// Whether the next operation writes, and when it began. `None` when it is time to stop.
+    /// The next operation, or `None` when it is time to stop.
     #[inline]
-    fn next(&mut self) -> Option<(bool, Option<Instant>)> {
-        if self.control.stop.load(Relaxed) {
-            return None;
-        }
-        let write = u64::from(self.random.u32(..)) < self.write_below;
-        Some((write, self.timed.then(Instant::now)))
+    fn next(&mut self) -> Option<Operation> {
+        (!self.control.stop.load(Relaxed)).then(|| Operation {
+            write: u64::from(self.random.u32(..)) < self.write_below,
+            asked: self.timed.then(Instant::now),
+        })
     }
 
-    fn read(
-        &mut self,
-        pair: impl Deref<Target = Pair>,
-        asked: Option<Instant>,
-    ) -> Option<Duration> {
-        self.tally.torn += u64::from(pair.get().is_none());
-        asked.map(|asked| asked.elapsed())
-    }
-
-    fn write(
-        &mut self,
-        pair: impl Deref<Target = Pair>,
-        asked: Option<Instant>,
-    ) -> Option<Duration> {
-        pair.begin_write();
-        self.tally.written += 1;
-        pair.end_write();
-        asked.map(|asked| asked.elapsed())
-    }
-
-    /// Counts an operation whose guard is gone. Returns whether it ended a batch.
+    /// Counts a finished operation. Returns whether it ended a batch.
     #[inline]
-    fn record(&mut self, write: bool, wait: Option<Duration>) -> bool {
+    fn record(&mut self, operation: Operation, outcome: Outcome) -> bool {
         let tally = &mut self.tally;
-        if let Some(wait) = wait {
-            *(if write {
-                &mut tally.writes
-            } else {
-                &mut tally.reads
-            }) += wait.as_nanos() as u64;
+        match outcome.wait {
+            Some(wait) if operation.write => tally.writes += wait.as_nanos() as u64,
+            Some(wait) => tally.reads += wait.as_nanos() as u64,
+            None => {}
         }
+        tally.torn += u64::from(outcome.seen.is_none());
+        tally.written += u64::from(operation.write);
         tally.operations += 1;
         let ends_batch = tally.operations % BATCH == 0;
         if ends_batch {

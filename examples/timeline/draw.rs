@@ -6,19 +6,19 @@ use crate::play;
 use crate::script::Request;
 
 /// A policy that would reach past this column starts a new block.
-const PAGE_WIDTH: usize = 80;
+const MAX_WIDTH: usize = 80;
 const LABEL_WIDTH: usize = 5;
 const GAP: usize = 3;
 
 pub fn timelines(requests: &[Request], policies: &[Policy]) -> String {
-    let mut page = String::new();
+    let mut drawing = String::new();
     let mut lines = labels(requests);
     for &policy in policies {
         let mut cells = vec![policy.to_string()];
         cells.extend(play::rows(requests, policy));
         let width = cells[0].len().max(cells[1].len());
-        if lines[0].len() > LABEL_WIDTH && lines[0].len() + width > PAGE_WIDTH {
-            page += &block(&lines);
+        if lines[0].len() > LABEL_WIDTH && lines[0].len() + width > MAX_WIDTH {
+            drawing += &block(&lines);
             lines = labels(requests);
         }
         for (line, cell) in lines.iter_mut().zip(cells) {
@@ -26,7 +26,8 @@ pub fn timelines(requests: &[Request], policies: &[Policy]) -> String {
             *line += &" ".repeat(width + GAP - cell.len());
         }
     }
-    page + &block(&lines)
+    drawing
+        + &block(&lines)
         + "time runs right:  . waits   R reads   W writes   U reads, may upgrade\n"
 }
 

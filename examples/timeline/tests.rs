@@ -1,8 +1,8 @@
 use super::*;
 
-fn run(words: &str) -> Result<String, String> {
+fn run(arguments: &str) -> Result<String, String> {
     output(&Args::parse_from(
-        ["timeline"].into_iter().chain(words.split(' ')),
+        ["timeline"].into_iter().chain(arguments.split(' ')),
     ))
 }
 
@@ -11,12 +11,12 @@ fn the_policies_page_shows_what_the_example_prints() {
     let page = include_str!("../../docs/policies.md").replace("\r\n", "\n");
     let mut checked = 0;
     for block in page.split("$ cargo run --example timeline -- ").skip(1) {
-        let (words, rest) = block.split_once('\n').unwrap();
+        let (arguments, rest) = block.split_once('\n').unwrap();
         let (shown, _) = rest.split_once("```").unwrap();
-        let printed = run(words).unwrap();
+        let printed = run(arguments).unwrap();
         assert!(
             shown == printed,
-            "`{words}` prints\n{printed}\nbut the page has\n{shown}"
+            "`{arguments}` prints\n{printed}\nbut the page has\n{shown}"
         );
         checked += 1;
     }
@@ -64,7 +64,8 @@ fn a_script_without_arrivals_is_refused() {
 
 #[test]
 fn a_bad_policy_gets_a_message_with_the_valid_ones() {
-    let message = common::refusal::<Args>(&["--policy", "fair,fifo"]);
+    let error = Args::try_parse_from(["timeline", "--policy", "fair,fifo"]).err();
+    let message = error.expect("the policy was accepted").to_string();
     assert!(
         message.contains("fifo") && message.contains("phase-fair"),
         "{message}"
@@ -86,5 +87,5 @@ fn a_long_script_wraps_and_serves_everyone_under_each_policy() {
     assert!(drawing.lines().all(|line| line.len() <= 80), "{drawing}");
     let (rows, _legend) = drawing.rsplit_once("\n\n").unwrap();
     let steps = ['R', 'W', 'U'].map(|letter| rows.matches(letter).count());
-    assert_eq!(steps, [40, 32, 2].map(|n| n * common::POLICIES.len()));
+    assert_eq!(steps, [40, 32, 2].map(|n| n * POLICIES.len()));
 }

@@ -9,7 +9,7 @@ use axum::Router;
 use tokio::runtime::Runtime;
 
 /// A wait longer than this is a stuck lock.
-const PATIENCE: Duration = Duration::from_secs(30);
+const HANG_TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Server {
     pub address: SocketAddr,
@@ -31,7 +31,7 @@ impl Server {
     /// Opens a connection and writes `text`. Dropping the result hangs up.
     pub fn send_raw(&self, text: &str) -> Call {
         let mut stream = TcpStream::connect(self.address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(HANG_TIMEOUT)).unwrap();
         stream.write_all(text.as_bytes()).unwrap();
         Call(stream)
     }
@@ -88,7 +88,7 @@ impl Body {
 pub fn until(what: &str, condition: impl Fn() -> bool) {
     let start = Instant::now();
     while !condition() {
-        assert!(start.elapsed() < PATIENCE, "never happened: {what}");
+        assert!(start.elapsed() < HANG_TIMEOUT, "never happened: {what}");
         thread::sleep(Duration::from_millis(1));
     }
 }

@@ -7,8 +7,14 @@ use std::thread;
 
 use super::*;
 use client::{Server, until};
-use common::{POLICIES, refusal};
-use on_herdless::app::App;
+
+const POLICIES: [&str; 5] = [
+    "fair",
+    "writer-preferring",
+    "reader-preferring",
+    "phase-fair",
+    "barging",
+];
 
 /// No reload and no deadline within the life of a test.
 const CALM: &str = "--reload-ms 600000 --deadline-ms 600000";
@@ -17,14 +23,20 @@ fn args(flags: &str) -> Args {
     Args::parse_from(format!("service {flags}").split(' '))
 }
 
-fn start(flags: &str) -> (Arc<App>, Server) {
+/// The message with which the command line refuses `flags`.
+fn refusal(flags: &str) -> String {
+    let error = Args::try_parse_from(format!("service {flags}").split(' ')).err();
+    error.expect("the flags were accepted").to_string()
+}
+
+fn start(flags: &str) -> (Arc<App<OnHerdless>>, Server) {
     let app = App::start(&args(flags));
     (app.clone(), Server::start(app.routes()))
 }
 
 /// The readers and the writers that wait for the table.
-fn waiting(app: &App) -> (usize, usize) {
-    let snapshot = app.table.snapshot();
+fn waiting(app: &App<OnHerdless>) -> (usize, usize) {
+    let snapshot = app.locks.table.snapshot();
     (snapshot.waiting_readers(), snapshot.waiting_writers())
 }
 
@@ -79,10 +91,10 @@ const BUSY: &str = "--reload-ms 1 --deadline-ms 600000 --concurrency 4";
 fn load_with_hang_ups_leaves_no_torn_read_lost_write_or_stuck_lock() {
     for policy in POLICIES {
         let (app, server) = start(&format!("--policy {policy} {BUSY}"));
-        assert_eq!(app.table.snapshot().policy(), policy);
+        assert_eq!(app.locks.table.snapshot().policy().to_string(), policy);
         check_under_load(&server);
         until("idle", || {
-            app.limit.available_permits() == 4 && app.table.try_write().is_ok()
+            app.locks.limit.available_permits() == 4 && app.locks.table.try_write().is_ok()
         });
     }
 }
@@ -98,14 +110,14 @@ fn the_service_on_tokios_locks_passes_the_same_load() {
 fn clients_that_hang_up_leave_the_queue_and_return_their_permits() {
     for policy in POLICIES {
         let (app, server) = start(&format!("--policy {policy} --concurrency 8 {CALM}"));
-        let held = app.table.try_write().unwrap();
+        let held = app.locks.table.try_write().unwrap();
         let rude = ["GET /total", "POST /entries/1", "POST /entries/1"].map(|r| server.send(r));
         until("three wait", || waiting(&app) == (1, 2));
         let patient = server.send("POST /entries/1");
         until("four wait", || waiting(&app) == (1, 3));
         drop(rude);
         until("three leave", || {
-            waiting(&app) == (0, 1) && app.limit.available_permits() == 7
+            waiting(&app) == (0, 1) && app.locks.limit.available_permits() == 7
         });
         drop(held);
         assert_eq!(patient.ok().field("hits"), 1);
@@ -115,7 +127,7 @@ fn clients_that_hang_up_leave_the_queue_and_return_their_permits() {
 #[test]
 fn a_hang_up_during_an_upgrade_lets_the_readers_behind_it_in() {
     let (app, server) = start(CALM);
-    let _held = app.table.try_read().unwrap();
+    let _held = app.locks.table.try_read().unwrap();
     let filler = server.send("GET /entries/1");
     until("the upgrade waits", || waiting(&app) == (0, 1));
     let reader = server.send("GET /total");
@@ -123,14 +135,14 @@ fn a_hang_up_during_an_upgrade_lets_the_readers_behind_it_in() {
     drop(filler);
     assert_eq!(reader.ok().field("hits"), 0);
     until("only the test holds", || {
-        app.table.snapshot().holders() == 1
+        app.locks.table.snapshot().holders() == 1
     });
 }
 
 #[test]
 fn a_wait_past_the_deadline_gets_503_and_changes_nothing() {
     let (app, server) = start("--deadline-ms 20 --reload-ms 600000");
-    let held = app.table.try_write().unwrap();
+    let held = app.locks.table.try_write().unwrap();
     for request in ["GET /entries/1", "POST /entries/1", "GET /total"] {
         assert_eq!(server.send(request).answer().0, 503, "{request}");
     }
@@ -142,16 +154,16 @@ fn a_wait_past_the_deadline_gets_503_and_changes_nothing() {
 #[test]
 fn requests_past_the_limit_wait_for_a_permit_and_the_debug_route_still_answers() {
     let (app, server) = start(&format!("--policy phase-fair --concurrency 2 {CALM}"));
-    let held = app.table.try_write().unwrap();
+    let held = app.locks.table.try_write().unwrap();
     let calls = [(); 5].map(|()| server.send("POST /entries/1"));
     until("two wait for the table and three for a permit", || {
-        waiting(&app) == (0, 2) && app.limit.snapshot().waiting_readers() == 3
+        waiting(&app) == (0, 2) && app.locks.limit.snapshot().waiting_readers() == 3
     });
-    let page = server.ok("GET /debug/lock").0;
-    for snapshot in [app.table.snapshot(), app.limit.snapshot()] {
+    let report = server.ok("GET /debug/lock").0;
+    for snapshot in [app.locks.table.snapshot(), app.locks.limit.snapshot()] {
         // Further lines, with the `diagnostics` feature, give ages, which change.
         let text = snapshot.to_string();
-        assert!(page.contains(text.lines().next().unwrap()), "{page}");
+        assert!(report.contains(text.lines().next().unwrap()), "{report}");
     }
     drop(held);
     let mut hits = calls.map(|call| call.ok().field("hits"));
@@ -181,9 +193,9 @@ fn it_listens_on_loopback_and_says_when_the_port_is_taken() {
 
 #[test]
 fn bad_flags_are_refused_with_the_valid_values() {
-    assert!(refusal::<Args>(&["--locks", "std"]).contains("herdless, tokio"));
-    assert!(refusal::<Args>(&["--policy", "fifo"]).contains("phase-fair"));
-    assert!(refusal::<Args>(&["--concurrency", "0"]).contains("1..=65535"));
+    assert!(refusal("--locks std").contains("herdless, tokio"));
+    assert!(refusal("--policy fifo").contains("phase-fair"));
+    assert!(refusal("--concurrency 0").contains("1..=65535"));
     let error = routes(&args("--locks tokio --policy barging")).unwrap_err();
     assert!(error.to_string().contains("always fair"), "{error}");
 }

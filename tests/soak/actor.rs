@@ -12,7 +12,7 @@ use std::sync::mpsc::SyncSender;
 use std::task::Poll;
 use std::time::Duration;
 
-use crate::arena::Arena;
+use crate::locks::Locks;
 
 /// How often each thing happened.
 #[derive(Default, Debug)]
@@ -65,7 +65,7 @@ pub struct PlannedPanic;
 
 pub struct Actor {
     pub role: Role,
-    pub arena: Arc<Arena>,
+    pub locks: Arc<Locks>,
     pub random: fastrand::Rng,
     pub tally: Tally,
     /// To the thread that drops other actors' guards.

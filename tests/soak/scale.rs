@@ -11,8 +11,8 @@ use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use herdless::{Mutex, Policy, RwLock, Semaphore, Snapshot};
 
-use crate::common::POLICIES;
-use crate::{PATIENCE, round};
+use crate::support::POLICIES;
+use crate::{HANG_TIMEOUT, round};
 
 /// Checks each primitive under a watchdog, and prints a line for each pass.
 pub fn run(waiters: usize, seed: u64) -> Result<(), String> {
@@ -28,10 +28,10 @@ pub fn run(waiters: usize, seed: u64) -> Result<(), String> {
             _ = report.send(Err(round::violation(panic)));
         }
     });
-    // The patience is for each million waiters.
-    let patience = PATIENCE * waiters.div_ceil(1_000_000) as u32;
+    // The timeout is for each million waiters.
+    let hang_timeout = HANG_TIMEOUT * waiters.div_ceil(1_000_000) as u32;
     loop {
-        match reports.recv_timeout(patience) {
+        match reports.recv_timeout(hang_timeout) {
             Ok(line) => println!("{}", line?),
             Err(RecvTimeoutError::Disconnected) => return Ok(()),
             Err(RecvTimeoutError::Timeout) => return Err("hang in the scale check".into()),
@@ -82,28 +82,28 @@ impl Scale {
         );
 
         let semaphore = Semaphore::new(3);
-        let hold = || semaphore.try_acquire_many(3).unwrap();
+        let acquire = || semaphore.try_acquire_many(3).unwrap();
         let request = |number| {
             let permits = semaphore.acquire_many(number as u32 % 3 + 1);
             permits.map(|permits| drop(permits.unwrap())).boxed_local()
         };
-        self.check("Semaphore", true, hold, request, || semaphore.snapshot());
+        self.check("Semaphore", true, acquire, request, || semaphore.snapshot());
     }
 
-    /// Three passes behind the guard from `hold`: all, half and none of the waiters are cancelled,
+    /// Three passes behind the guard from `acquire`: all, half and none of the waiters are cancelled,
     /// and the rest must be granted with one wake-up each; in arrival order if `fifo`.
     fn check<'a, G>(
         &mut self,
         name: &str,
         fifo: bool,
-        hold: impl Fn() -> G,
+        acquire: impl Fn() -> G,
         request: impl Fn(usize) -> LocalBoxFuture<'a, ()>,
         snapshot: impl Fn() -> Snapshot,
     ) {
         let waiting = || snapshot().waiting_readers() + snapshot().waiting_writers();
         for cancelled in [self.waiters, self.waiters / 2, 0] {
             let start = Instant::now();
-            let held = hold();
+            let held = acquire();
             let (wake, woken) = mpsc::channel();
             let poll = |number, future: &mut LocalBoxFuture<'a, ()>| {
                 let waker = Waker::from(Arc::new(Numbered(number, wake.clone())));

@@ -8,20 +8,13 @@
 //! curl 127.0.0.1:3000/debug/lock           # who holds and who waits
 //! ```
 //!
-//! The handlers are in `service/app.rs`. That file is compiled twice, on herdless's locks and on
-//! tokio's; `service/on_herdless.rs` and `service/on_tokio.rs` hold all that differs.
+//! The handlers are in `app.rs`. `on_herdless.rs` and `on_tokio.rs` put them on each crate's locks.
 
-#![allow(clippy::duplicate_mod, reason = "one service on two kinds of lock")]
-
-mod common;
-#[path = "service/on_herdless.rs"]
+mod app;
 mod on_herdless;
-#[path = "service/on_tokio.rs"]
 mod on_tokio;
-#[path = "service/table.rs"]
 mod table;
 #[cfg(test)]
-#[path = "service/tests/mod.rs"]
 mod tests;
 
 use std::io;
@@ -33,6 +26,10 @@ use clap::{Parser, ValueEnum, value_parser};
 use herdless::Policy;
 use tokio::net::TcpListener;
 
+use app::App;
+use on_herdless::OnHerdless;
+use on_tokio::OnTokio;
+
 /// Serves a shared table on 127.0.0.1.
 ///
 /// Routes: GET and POST /entries/KEY (0 to 65535), GET /total, GET /debug/lock.
@@ -43,10 +40,11 @@ struct Args {
     #[arg(long, default_value_t = 3000)]
     port: u16,
     /// Whose RwLock and Semaphore to use
-    #[arg(long, value_enum, default_value_t = Locks::Herdless)]
-    locks: Locks,
-    /// The policy of the table's lock; tokio's is always fair
-    #[arg(long, default_value_t, value_parser = common::policy_parser())]
+    #[arg(long, value_enum, default_value_t = Library::Herdless)]
+    locks: Library,
+    /// The policy of the table's lock: fair, writer-preferring, reader-preferring, phase-fair or
+    /// barging. tokio's is always fair
+    #[arg(long, default_value_t)]
     policy: Policy,
     /// Requests that may use the table at once
     #[arg(long, default_value_t = 256, value_parser = value_parser!(u16).range(1..))]
@@ -60,16 +58,16 @@ struct Args {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-enum Locks {
+enum Library {
     Herdless,
     Tokio,
 }
 
 fn routes(args: &Args) -> io::Result<Router> {
     match (args.locks, args.policy) {
-        (Locks::Herdless, _) => Ok(on_herdless::app::App::start(args).routes()),
-        (Locks::Tokio, Policy::Fair) => Ok(on_tokio::app::App::start(args).routes()),
-        (Locks::Tokio, policy) => Err(io::Error::other(format!(
+        (Library::Herdless, _) => Ok(App::<OnHerdless>::start(args).routes()),
+        (Library::Tokio, Policy::Fair) => Ok(App::<OnTokio>::start(args).routes()),
+        (Library::Tokio, policy) => Err(io::Error::other(format!(
             "tokio's lock is always fair: --policy {policy} needs --locks herdless"
         ))),
     }

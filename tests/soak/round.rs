@@ -1,4 +1,4 @@
-//! One round: actors start on an idle arena, go through the phases, and must leave it idle.
+//! One round: actors start on idle locks, go through the phases, and must leave them idle.
 //!
 //! Later traffic can hide a lost wake-up, so rounds are short and each ends in silence.
 
@@ -15,14 +15,11 @@ use futures::executor::block_on;
 use tokio::runtime::Runtime;
 
 use crate::actor::{Actor, PlannedPanic, Role, Tally};
-use crate::arena::Arena;
-use crate::moves::{BURST, MUTEX_WRITES, RWLOCK_WRITES};
+use crate::locks::Locks;
+use crate::operations::{BURST, MUTEX_WRITES, RWLOCK_WRITES};
 
 const TASKS: usize = 16;
 const THREADS: [Role; 3] = [Role::Parker, Role::Parker, Role::Spinner];
-/// A read-only phase lasts until the threads have averaged this many reads, which is past
-/// the point where `Adaptive` drops its fences.
-const READS_PER_THREAD: u64 = if cfg!(test) { 5_000 } else { 50_000 };
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Phase {
@@ -59,38 +56,40 @@ pub struct Round<'a> {
     pub runtime: &'a Runtime,
     /// The least length of a phase.
     pub phase: Duration,
-    pub patience: Duration,
+    /// A read-only phase lasts until the threads have averaged this many reads.
+    pub reads_per_thread: u64,
+    pub hang_timeout: Duration,
     pub seed: u64,
 }
 
 impl Round<'_> {
-    pub fn run(&self, arena: &Arc<Arena>) -> Outcome {
-        let outcome = arena
+    pub fn run(&self, locks: &Arc<Locks>) -> Outcome {
+        let outcome = locks
             .idle_counts()
             .map_err(String::from)
             .and_then(|[rwlock, mutex]| {
-                let tally = self.play(arena)?;
+                let tally = self.play(locks)?;
                 let expected = [
                     rwlock + tally.get(RWLOCK_WRITES),
                     mutex + tally.get(MUTEX_WRITES),
                 ];
-                if arena.idle_counts()? != expected {
+                if locks.idle_counts()? != expected {
                     return Err("violation: a write was lost".into());
                 }
                 Ok(tally)
             });
-        outcome.map_err(|failure| format!("{failure}\nin {arena}"))
+        outcome.map_err(|failure| format!("{failure}\nin {locks}"))
     }
 
-    pub fn play(&self, arena: &Arc<Arena>) -> Outcome {
+    pub fn play(&self, locks: &Arc<Locks>) -> Outcome {
         let progress = Arc::new(Progress::default());
-        let outcomes = self.start_actors(arena, &progress);
+        let outcomes = self.start_actors(locks, &progress);
         let led = self.lead(&progress, &outcomes);
         progress.phase.store(PHASES.len(), Relaxed);
         led?;
         let mut sum = Tally::default();
         loop {
-            match outcomes.recv_timeout(self.patience) {
+            match outcomes.recv_timeout(self.hang_timeout) {
                 Ok(outcome) => sum.add(&outcome?),
                 Err(RecvTimeoutError::Disconnected) => return Ok(sum),
                 Err(RecvTimeoutError::Timeout) => {
@@ -101,13 +100,13 @@ impl Round<'_> {
     }
 
     /// The channel closes when every actor is done and every guard dropped.
-    fn start_actors(&self, arena: &Arc<Arena>, progress: &Arc<Progress>) -> Receiver<Outcome> {
+    fn start_actors(&self, locks: &Arc<Locks>, progress: &Arc<Progress>) -> Receiver<Outcome> {
         let (done, outcomes) = mpsc::channel();
         let (releaser, guards) = mpsc::sync_channel(4);
         let mut random = fastrand::Rng::with_seed(self.seed);
         let mut actor = |role| Actor {
             role,
-            arena: arena.clone(),
+            locks: locks.clone(),
             random: random.fork(),
             tally: Tally::default(),
             releaser: releaser.clone(),
@@ -140,7 +139,7 @@ impl Round<'_> {
         for (index, phase) in PHASES.into_iter().enumerate() {
             progress.phase.store(index, Relaxed);
             let reads = if phase == Phase::ReadOnly {
-                READS_PER_THREAD * threads
+                self.reads_per_thread * threads
             } else {
                 0
             };
@@ -153,7 +152,7 @@ impl Round<'_> {
                 if progress.burst_reads.load(Relaxed) >= goal {
                     break;
                 }
-                if start.elapsed() > self.patience {
+                if start.elapsed() > self.hang_timeout {
                     return Err("hang: readers make no progress".into());
                 }
             }
@@ -175,8 +174,8 @@ pub fn violation(panic: Box<dyn Any + Send>) -> String {
 async fn live(mut actor: Actor, progress: &Progress) -> Tally {
     while let Some(phase) = progress.phase() {
         if phase != Phase::Mixed {
-            let arena = actor.arena.clone();
-            actor.read_burst(&arena).await;
+            let locks = actor.locks.clone();
+            actor.read_burst(&locks).await;
             progress.burst_reads.fetch_add(BURST, Relaxed);
         }
         turn(&mut actor, phase).await;
@@ -187,17 +186,17 @@ async fn live(mut actor: Actor, progress: &Progress) -> Tally {
     actor.tally
 }
 
-/// One move that suits the phase. A planned panic ends here; any other goes on.
+/// One operation that suits the phase. A planned panic ends here; any other goes on.
 async fn turn(actor: &mut Actor, phase: Phase) {
-    let arena = actor.arena.clone();
-    let one_move = async {
+    let locks = actor.locks.clone();
+    let operation = async {
         match phase {
-            Phase::Mixed => actor.any_move(&arena).await,
-            Phase::RareWrites if actor.one_in(32) => actor.write(&arena).await,
-            Phase::RareWrites | Phase::ReadOnly => actor.read_owned(&arena).await,
+            Phase::Mixed => actor.any_operation(&locks).await,
+            Phase::RareWrites if actor.one_in(32) => actor.write(&locks).await,
+            Phase::RareWrites | Phase::ReadOnly => actor.read_owned(&locks).await,
         }
     };
-    match AssertUnwindSafe(one_move).catch_unwind().await {
+    match AssertUnwindSafe(operation).catch_unwind().await {
         Err(panic) if !panic.is::<PlannedPanic>() => std::panic::resume_unwind(panic),
         _ => {}
     }
@@ -206,12 +205,12 @@ async fn turn(actor: &mut Actor, phase: Phase) {
 /// Moves one actor through a series of short-lived threads. Each leaves a read guard behind.
 fn churn(mut actor: Actor, progress: &Progress) -> Tally {
     while let Some(phase) = progress.phase() {
-        let arena = actor.arena.clone();
+        let locks = actor.locks.clone();
         let short_life = async {
             for _ in 0..actor.random.u8(..8) {
                 turn(&mut actor, phase).await;
             }
-            actor.keep_read(&arena).await
+            actor.keep_read(&locks).await
         };
         match thread::scope(|scope| scope.spawn(|| block_on(short_life)).join()) {
             Ok(orphan) => assert!(

@@ -4,15 +4,10 @@
 //! cargo run --release --example stress -- --policy barging --write-percent 10 --threads 2
 //! ```
 
-mod common;
-#[path = "common/load.rs"]
-mod load;
-#[path = "stress/run.rs"]
+mod lock;
 mod run;
-#[path = "stress/table.rs"]
 mod table;
 #[cfg(test)]
-#[path = "stress/tests.rs"]
 mod tests;
 
 use std::process::ExitCode;
@@ -21,7 +16,7 @@ use std::time::Duration;
 use clap::{Parser, value_parser};
 use herdless::{Options, Policy, Readers, RwLock};
 
-use load::Pair;
+use lock::Pair;
 
 /// Loads herdless's RwLock, then tokio's, with tasks and threads.
 ///
@@ -30,8 +25,8 @@ use load::Pair;
 #[derive(Parser)]
 #[command(name = "stress", allow_negative_numbers = true)]
 struct Args {
-    /// Who goes next when the lock is contended
-    #[arg(long, default_value_t, value_parser = common::policy_parser())]
+    /// Who goes next: fair, writer-preferring, reader-preferring, phase-fair or barging
+    #[arg(long, default_value_t)]
     policy: Policy,
     /// How readers are counted: adaptive, counter, snzi or snzi:DEPTH
     #[arg(long, default_value_t)]
@@ -46,7 +41,7 @@ struct Args {
     #[arg(long, default_value_t = 0.01, value_parser = percent)]
     write_percent: f64,
     /// How long to load each lock
-    #[arg(long, default_value = "2", value_parser = load::seconds)]
+    #[arg(long, default_value = "2", value_parser = seconds)]
     seconds: Duration,
 }
 
@@ -55,6 +50,13 @@ fn percent(text: &str) -> Result<f64, &'static str> {
         Ok(percent @ 0.0..=100.0) => Ok(percent),
         _ => Err("expected a number from 0 to 100"),
     }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|s| (0.01..=1e6).contains(s));
+    Ok(Duration::from_secs_f64(
+        seconds.ok_or("expected a number from 0.01 to 1000000")?,
+    ))
 }
 
 /// Loads both locks and returns the table.

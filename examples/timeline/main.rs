@@ -4,21 +4,24 @@
 //! cargo run --example timeline -- R2 W1 R1 W1 R2 W2
 //! ```
 
-mod common;
-#[path = "timeline/draw.rs"]
 mod draw;
-#[path = "timeline/play.rs"]
 mod play;
-#[path = "timeline/script.rs"]
 mod script;
 #[cfg(test)]
-#[path = "timeline/tests.rs"]
 mod tests;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 use herdless::Policy;
+
+const POLICIES: [Policy; 5] = [
+    Policy::Fair,
+    Policy::WriterPreferring,
+    Policy::ReaderPreferring,
+    Policy::PhaseFair,
+    Policy::Barging,
+];
 
 /// Draws who holds a real RwLock when, under each policy.
 ///
@@ -31,8 +34,9 @@ struct Args {
     /// a step and then upgrades. /: the rest arrive a step later
     #[arg(default_value = "R2 W1 R1 W1 R2 W2")]
     script: Vec<String>,
-    /// Draw only these policies (comma-separated)
-    #[arg(long, value_delimiter = ',', value_parser = common::policy_parser())]
+    /// Draw only these, separated by commas: fair, writer-preferring, reader-preferring, phase-fair,
+    /// barging
+    #[arg(long, value_delimiter = ',')]
     policy: Vec<Policy>,
 }
 
@@ -40,7 +44,7 @@ struct Args {
 fn output(args: &Args) -> Result<String, String> {
     let requests = script::parse(&args.script.join(" "))?;
     let policies = if args.policy.is_empty() {
-        &common::POLICIES[..]
+        &POLICIES[..]
     } else {
         &args.policy
     };

@@ -1,7 +1,6 @@
-//! What the two load tools, `stress` and `soak`, share.
+//! The data behind each lock.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::Duration;
 
 /// Two fields that agree whenever no write is under way.
 ///
@@ -26,13 +25,5 @@ impl Pair {
 
     pub fn end_write(&self) {
         self.second.store(self.second.load(Relaxed) + 1, Relaxed);
-    }
-}
-
-/// Parses the value of `--seconds`.
-pub fn seconds(text: &str) -> Result<Duration, &'static str> {
-    match text.parse() {
-        Ok(seconds @ 0.01..=1e6) => Ok(Duration::from_secs_f64(seconds)),
-        _ => Err("expected a number from 0.01 to 1000000"),
     }
 }

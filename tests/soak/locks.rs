@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use herdless::{Condvar, Mutex, Options, Policy, Readers, RwLock, Semaphore};
 
-use crate::common::POLICIES;
-use crate::load::Pair;
+use crate::pair::Pair;
+use crate::support::POLICIES;
 
 pub const PERMITS: u32 = 4;
 pub const TOKENS: u32 = 2;
@@ -34,7 +34,7 @@ impl Setup {
     }
 }
 
-pub struct Arena {
+pub struct Locks {
     pub setup: Setup,
     pub rwlock: Arc<RwLock<Pair>>,
     /// Set by the one holder of an upgradable guard.
@@ -47,7 +47,7 @@ pub struct Arena {
     pub returned: Condvar,
 }
 
-impl Arena {
+impl Locks {
     pub fn new(setup: Setup) -> Arc<Self> {
         let rwlock = match setup {
             Setup::Plain(policy, readers) => RwLock::with_options(
@@ -107,7 +107,7 @@ impl Arena {
     }
 }
 
-impl fmt::Display for Arena {
+impl fmt::Display for Locks {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{:?}", self.setup)?;
         let names = ["rwlock", "mutex", "semaphore", "condvar's mutex"];

@@ -8,8 +8,8 @@ use herdless::{
 };
 
 use crate::actor::{Actor, Role, Wait, acquire};
-use crate::arena::{Arena, PERMITS};
-use crate::load::Pair;
+use crate::locks::{Locks, PERMITS};
+use crate::pair::Pair;
 
 pub const RWLOCK_WRITES: &str = "writes to the RwLock";
 pub const MUTEX_WRITES: &str = "writes to the Mutex";
@@ -22,29 +22,29 @@ fn value(pair: &Pair) -> u64 {
 }
 
 impl Actor {
-    /// Any one move. `None` if a wait was given up.
-    pub async fn any_move(&mut self, arena: &Arena) -> Option<()> {
+    /// Any one operation. `None` if a wait was given up.
+    pub async fn any_operation(&mut self, locks: &Locks) -> Option<()> {
         match self.random.u8(..16) {
-            0..=3 => self.read(arena).await,
-            4 => self.read_owned(arena).await,
-            5..=7 => self.write(arena).await,
-            8 => self.write_owned(arena).await,
-            9 | 10 => self.upgradable(arena).await,
-            11 => self.upgradable_owned(arena).await,
-            12 => self.try_each(arena).await,
-            13 => self.lock_mutex(arena).await,
-            14 => self.use_permits(arena).await,
-            _ => self.borrow_token(arena).await,
+            0..=3 => self.read(locks).await,
+            4 => self.read_owned(locks).await,
+            5..=7 => self.write(locks).await,
+            8 => self.write_owned(locks).await,
+            9 | 10 => self.upgradable(locks).await,
+            11 => self.upgradable_owned(locks).await,
+            12 => self.try_each(locks).await,
+            13 => self.lock_mutex(locks).await,
+            14 => self.use_permits(locks).await,
+            _ => self.borrow_token(locks).await,
         }
     }
 
     /// Reads with nothing in between, which is what moves `Adaptive` to its slots.
-    pub async fn read_burst(&mut self, arena: &Arena) {
+    pub async fn read_burst(&mut self, locks: &Locks) {
         for _ in 0..BURST {
             let guard = match self.role {
-                Role::Task => arena.rwlock.read().await,
-                Role::Parker => arena.rwlock.read_blocking(),
-                Role::Spinner => arena.rwlock.read().wait_spinning(),
+                Role::Task => locks.rwlock.read().await,
+                Role::Parker => locks.rwlock.read_blocking(),
+                Role::Spinner => locks.rwlock.read().wait_spinning(),
             };
             assert_eq!(
                 value(&guard),
@@ -76,13 +76,13 @@ impl Actor {
     }
 
     /// As `look`, for the holder of the upgradable guard.
-    async fn look_alone(&mut self, arena: &Arena, pair: &Pair) -> u64 {
+    async fn look_alone(&mut self, locks: &Locks, pair: &Pair) -> u64 {
         assert!(
-            !arena.upgradable.swap(true, Relaxed),
+            !locks.upgradable.swap(true, Relaxed),
             "two upgradable guards at once"
         );
         let seen = self.look(pair).await;
-        arena.upgradable.store(false, Relaxed);
+        locks.upgradable.store(false, Relaxed);
         seen
     }
 
@@ -92,8 +92,8 @@ impl Actor {
         self.tally.count("upgrades", 1);
     }
 
-    async fn read(&mut self, arena: &Arena) -> Option<()> {
-        let guard = acquire!(self, arena.rwlock.read())?;
+    async fn read(&mut self, locks: &Locks) -> Option<()> {
+        let guard = acquire!(self, locks.rwlock.read())?;
         let seen = self.look(&guard).await;
         self.maybe_panic();
         if self.one_in(4) {
@@ -108,26 +108,26 @@ impl Actor {
         Some(())
     }
 
-    pub async fn read_owned(&mut self, arena: &Arena) -> Option<()> {
-        let guard = self.keep_read(arena).await?;
+    pub async fn read_owned(&mut self, locks: &Locks) -> Option<()> {
+        let guard = self.keep_read(locks).await?;
         self.release(guard);
         Some(())
     }
 
-    pub async fn keep_read(&mut self, arena: &Arena) -> Option<OwnedRwLockReadGuard<Pair>> {
-        let guard = acquire!(self, arena.rwlock.clone().read_owned())?;
+    pub async fn keep_read(&mut self, locks: &Locks) -> Option<OwnedRwLockReadGuard<Pair>> {
+        let guard = acquire!(self, locks.rwlock.clone().read_owned())?;
         self.look(&guard).await;
         Some(guard)
     }
 
-    pub async fn write(&mut self, arena: &Arena) -> Option<()> {
-        let guard = acquire!(self, arena.rwlock.write())?;
+    pub async fn write(&mut self, locks: &Locks) -> Option<()> {
+        let guard = acquire!(self, locks.rwlock.write())?;
         let written = self.change(&guard, RWLOCK_WRITES).await;
         self.maybe_panic();
         let seen = match self.random.u8(..4) {
             0 => self.look(&guard.downgrade()).await,
             1 => {
-                self.look_alone(arena, &RwLockWriteGuard::downgrade_to_upgradable(guard))
+                self.look_alone(locks, &RwLockWriteGuard::downgrade_to_upgradable(guard))
                     .await
             }
             _ => return Some(()),
@@ -137,16 +137,16 @@ impl Actor {
         Some(())
     }
 
-    async fn write_owned(&mut self, arena: &Arena) -> Option<()> {
-        let guard = acquire!(self, arena.rwlock.clone().write_owned())?;
+    async fn write_owned(&mut self, locks: &Locks) -> Option<()> {
+        let guard = acquire!(self, locks.rwlock.clone().write_owned())?;
         self.change(&guard, RWLOCK_WRITES).await;
         self.release(guard);
         Some(())
     }
 
-    async fn upgradable(&mut self, arena: &Arena) -> Option<()> {
-        let mut guard = acquire!(self, arena.rwlock.upgradable_read())?;
-        let mut seen = self.look_alone(arena, &guard).await;
+    async fn upgradable(&mut self, locks: &Locks) -> Option<()> {
+        let mut guard = acquire!(self, locks.rwlock.upgradable_read())?;
+        let mut seen = self.look_alone(locks, &guard).await;
         if self.one_in(2) {
             let upgraded = acquire!(
                 self,
@@ -159,7 +159,7 @@ impl Actor {
             }
         }
         assert_eq!(
-            self.look_alone(arena, &guard).await,
+            self.look_alone(locks, &guard).await,
             seen,
             "the upgradable guard was lost"
         );
@@ -180,9 +180,9 @@ impl Actor {
         Some(())
     }
 
-    async fn upgradable_owned(&mut self, arena: &Arena) -> Option<()> {
-        let guard = acquire!(self, arena.rwlock.clone().upgradable_read_owned())?;
-        let seen = self.look_alone(arena, &guard).await;
+    async fn upgradable_owned(&mut self, locks: &Locks) -> Option<()> {
+        let guard = acquire!(self, locks.rwlock.clone().upgradable_read_owned())?;
+        let seen = self.look_alone(locks, &guard).await;
         if self.one_in(2) {
             self.release(guard);
         } else {
@@ -193,44 +193,44 @@ impl Actor {
         Some(())
     }
 
-    async fn try_each(&mut self, arena: &Arena) -> Option<()> {
+    async fn try_each(&mut self, locks: &Locks) -> Option<()> {
         match self.random.u8(..4) {
-            0 => self.look(&*arena.rwlock.try_read().ok()?).await,
+            0 => self.look(&*locks.rwlock.try_read().ok()?).await,
             1 => {
-                self.look_alone(arena, &*arena.rwlock.try_upgradable_read().ok()?)
+                self.look_alone(locks, &*locks.rwlock.try_upgradable_read().ok()?)
                     .await
             }
             2 => {
-                self.change(&*arena.rwlock.try_write().ok()?, RWLOCK_WRITES)
+                self.change(&*locks.rwlock.try_write().ok()?, RWLOCK_WRITES)
                     .await
             }
             _ => {
-                self.change(&*arena.mutex.try_lock().ok()?, MUTEX_WRITES)
+                self.change(&*locks.mutex.try_lock().ok()?, MUTEX_WRITES)
                     .await
             }
         };
         Some(())
     }
 
-    async fn lock_mutex(&mut self, arena: &Arena) -> Option<()> {
-        let guard = acquire!(self, arena.mutex.clone().lock_owned())?;
+    async fn lock_mutex(&mut self, locks: &Locks) -> Option<()> {
+        let guard = acquire!(self, locks.mutex.clone().lock_owned())?;
         self.change(&guard, MUTEX_WRITES).await;
         self.release(guard);
         Some(())
     }
 
-    async fn use_permits(&mut self, arena: &Arena) -> Option<()> {
+    async fn use_permits(&mut self, locks: &Locks) -> Option<()> {
         let wanted = self.random.u32(1..=PERMITS);
-        let permit = acquire!(self, arena.semaphore.clone().acquire_many_owned(wanted))?;
+        let permit = acquire!(self, locks.semaphore.clone().acquire_many_owned(wanted))?;
         let permit = permit.expect("nobody closes the semaphore");
-        let out = arena.permits_out.fetch_add(wanted, Relaxed) + wanted;
+        let out = locks.permits_out.fetch_add(wanted, Relaxed) + wanted;
         assert!(out <= PERMITS, "{out} of {PERMITS} permits are out");
         self.linger().await;
-        arena.permits_out.fetch_sub(wanted, Relaxed);
+        locks.permits_out.fetch_sub(wanted, Relaxed);
         self.tally.count("semaphore acquisitions", 1);
         if self.one_in(8) {
             permit.forget();
-            arena.semaphore.add_permits(wanted as usize);
+            locks.semaphore.add_permits(wanted as usize);
         } else {
             self.release(permit);
         }
@@ -238,11 +238,11 @@ impl Actor {
     }
 
     /// Takes a token, waiting on the condition variable for one, and gives it back.
-    async fn borrow_token(&mut self, arena: &Arena) -> Option<()> {
-        let mut tokens = acquire!(self, arena.tokens.lock())?;
+    async fn borrow_token(&mut self, locks: &Locks) -> Option<()> {
+        let mut tokens = acquire!(self, locks.tokens.lock())?;
         while *tokens == 0 {
             self.tally.count("Condvar waits", 1);
-            let returned = &arena.returned;
+            let returned = &locks.returned;
             tokens = match self.choose_wait() {
                 Wait::Await => returned.wait(tokens).await,
                 Wait::Timeout(limit) => self.timeout(limit, returned.wait(tokens)).await?,
@@ -254,11 +254,11 @@ impl Actor {
         *tokens -= 1;
         drop(tokens);
         self.pause().await;
-        *arena.tokens.lock().await += 1;
+        *locks.tokens.lock().await += 1;
         if self.one_in(8) {
-            arena.returned.notify_all();
+            locks.returned.notify_all();
         } else {
-            arena.returned.notify_one();
+            locks.returned.notify_one();
         }
         Some(())
     }
