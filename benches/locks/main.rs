@@ -1,51 +1,54 @@
-//! Measures our locks beside their peers and prints Markdown tables.
+//! Measures herdless beside other locks and prints Markdown tables.
 //!
-//! `sections` decides what to run and reports it. `runner` starts this program again for each
-//! `cell`, where `measure` runs one load on one of the `subjects`.
+//! `sections` chooses the loads and reports the results. `runner` starts this program again for
+//! each measurement, and there `measure` runs one `load` on one `contender`.
 
-mod cell;
+mod adapters;
 mod chart;
+mod contender;
+mod load;
 mod measure;
 mod report;
+mod rows;
 mod runner;
 mod sections;
-mod subjects;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use clap::builder::PossibleValuesParser;
 use clap::{Parser, Subcommand, ValueEnum, value_parser};
 
-use cell::{Cell, Contender};
-use report::{Report, Table};
+use contender::Contender;
+use load::{Case, Load};
+use report::Report;
 use runner::Runner;
 use sections::{Bench, Section};
 
 /// Measures herdless beside other locks
 #[derive(Parser)]
-#[command(bin_name = "cargo bench --bench locks --")]
+#[command(bin_name = "cargo bench --")]
 struct Cli {
-    /// Sections to run
-    #[arg(long, value_delimiter = ',', default_value = "rows")]
+    /// Sections to run [default: service, or with --rows the sections of those rows]
+    #[arg(long, value_delimiter = ',')]
     sections: Vec<Section>,
     /// Run every section
     #[arg(long, conflicts_with = "sections")]
     all: bool,
-    /// Rows for the sections rows, population, waits and wakeups [default: each section's own]
-    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = PossibleValuesParser::new(sections::row_names()))]
+    /// Run only these rows of the sections service, sweep, tight and waits
+    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = row_names())]
     rows: Vec<String>,
-    /// Run these contenders alone
+    /// Run only these locks
     #[arg(long, value_delimiter = ',')]
     only: Vec<Contender>,
-    /// Rounds to take the median of [default: 5; 3 in sweeps]
+    /// Rounds to take the median of [default: each section's own]
     #[arg(long, value_parser = value_parser!(u64).range(1..))]
     rounds: Option<u64>,
-    /// Milliseconds that each cell measures [default: 120; 60 in sweeps]
-    #[arg(long, value_parser = value_parser!(u64).range(1..=3_600_000))]
+    /// Milliseconds that each measurement lasts [default: each section's own]
+    #[arg(long, global = true, value_parser = value_parser!(u64).range(1..=3_600_000))]
     millis: Option<u64>,
-    /// Also write results.md, CSV files and SVG charts to this directory
+    /// Also write the manual's tables (tables.md) and chart (service.svg) to this directory
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Passed by `cargo bench`
@@ -57,28 +60,92 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run one cell in this process, for instance under a profiler
-    Cell(Cell),
+    /// Run one load on one lock in this process, for instance under a profiler
+    One {
+        lock: Contender,
+        /// Take the load from this row
+        #[arg(long, ignore_case = true, value_parser = row_names(), conflicts_with = "Load")]
+        row: Option<String>,
+        #[command(flatten)]
+        load: Load,
+        #[arg(long, default_value_t = 0)]
+        seed: u64,
+    },
+}
+
+fn row_names() -> PossibleValuesParser {
+    PossibleValuesParser::new(rows::all().map(|row| row.name))
 }
 
 fn main() -> ExitCode {
     // `cargo test --all-targets` runs this program too, with a test harness's flags.
-    if !std::env::args().any(|arg| arg == "--bench" || arg == "cell") {
+    if !std::env::args().any(|arg| arg == "--bench" || arg == "one") {
         eprintln!("Nothing measured: use `cargo bench`, or pass --bench.");
         return ExitCode::SUCCESS;
     }
-    let cli = Cli::parse();
-    match cli.command {
-        Some(Command::Cell(cell)) => {
-            measure::run(&cell);
-            ExitCode::SUCCESS
+    match run(Cli::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
         }
-        None => run_sections(cli),
     }
 }
 
+fn run(cli: Cli) -> Result<(), String> {
+    let Some(Command::One {
+        lock,
+        row,
+        load,
+        seed,
+    }) = cli.command
+    else {
+        return run_sections(cli);
+    };
+    let row = row.and_then(|name| rows::all().find(|row| row.name.eq_ignore_ascii_case(&name)));
+    let load = row.map_or(load, |row| row.load);
+    if !load.runs_on(lock) {
+        return Err(format!("{lock} cannot run this load"));
+    }
+    measure::run(&Case {
+        load,
+        lock,
+        seed,
+        duration: Duration::from_millis(cli.millis.unwrap_or(1000)),
+    });
+    Ok(())
+}
+
+fn run_sections(cli: Cli) -> Result<(), String> {
+    let sections = match (cli.all, &cli.sections[..], &cli.rows[..]) {
+        (true, ..) => Section::value_variants(),
+        (_, [], []) => &[Section::Service],
+        (_, [], _) => &[Section::Service, Section::Tight],
+        (_, chosen, _) => chosen,
+    };
+    let mut bench = Bench {
+        runner: Runner::new(cli.rounds, cli.millis, cli.only),
+        report: Report::new(cli.out).map_err(|error| format!("cannot write to --out: {error}"))?,
+        rows: cli.rows,
+    };
+    bench.report.text(&machine());
+    let start = Instant::now();
+    sections.iter().for_each(|section| section.run(&mut bench));
+    eprintln!("Finished in {:.0?}.", start.elapsed());
+
+    let failures = bench.runner.failures();
+    for (case, how) in failures {
+        let line = format!("{} {how}: {}.", case.lock, case.load);
+        bench.report.text(&line);
+    }
+    if failures.iter().any(|(case, _)| case.lock.is_ours()) {
+        return Err("a measurement of herdless did not finish".into());
+    }
+    Ok(())
+}
+
 /// The machine and the features that the figures belong to.
-fn setting() -> String {
+fn machine() -> String {
     let cpu = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpu
         .lines()
@@ -89,58 +156,11 @@ fn setting() -> String {
         cfg!(feature = "diagnostics").then_some("diagnostics"),
     ];
     format!(
-        "{} cores, {}, {}. Features: [{}]. Figures are medians of interleaved rounds.\n",
-        cell::cores(),
+        "{} cores, {}, {}. Features: [{}]. A step of work takes {:.2} ns.",
+        load::cores(),
         model.map_or(std::env::consts::ARCH, |(_, model)| model),
         std::env::consts::OS,
         Vec::from_iter(features.into_iter().flatten()).join(", "),
+        measure::nanos_per_step(),
     )
-}
-
-fn run_sections(cli: Cli) -> ExitCode {
-    let report = match Report::new(cli.out) {
-        Ok(report) => report,
-        Err(error) => {
-            eprintln!("error: cannot write to the --out directory: {error}");
-            return ExitCode::FAILURE;
-        }
-    };
-    report.print(&setting());
-    let mut bench = Bench {
-        runner: Runner {
-            rounds: cli.rounds,
-            millis: cli.millis,
-            only: cli.only,
-            ..Runner::default()
-        },
-        report,
-        rows: cli.rows,
-    };
-    let sections = if cli.all {
-        Section::value_variants()
-    } else {
-        &cli.sections
-    };
-    for section in sections {
-        let start = Instant::now();
-        section.run(&mut bench);
-        eprintln!("{} took {:.0?}\n", cell::name(section), start.elapsed());
-    }
-
-    let Bench { runner, report, .. } = bench;
-    let mut samples = Table::new(["Cell", "Figure", "Value"]);
-    runner
-        .samples
-        .into_iter()
-        .for_each(|sample| samples.push(sample));
-    report.save("samples.csv", || samples.csv());
-
-    let mut failures = Table::new(["Cell", "End"]);
-    for (cell, how) in &runner.failures {
-        failures.push([cell.to_string(), how.to_string()]);
-    }
-    let note = "A killed cell keeps the figures it had reported; one that crashed does not.";
-    report.table("unfinished", "Cells that did not finish", note, &failures);
-    let ours_failed = runner.failures.iter().any(|(cell, _)| cell.lock.is_ours());
-    ExitCode::from(u8::from(ours_failed))
 }

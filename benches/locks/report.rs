@@ -1,131 +1,148 @@
-//! Tables, as Markdown and as CSV.
+//! Markdown tables, in two forms: with row names and targets for the terminal, and without them
+//! for the manual.
 
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-pub struct Table {
-    header: Vec<String>,
-    rows: Vec<Vec<String>>,
+/// One field of a table.
+pub struct Field {
+    terminal: String,
+    manual: String,
 }
 
-impl Table {
-    pub fn new(header: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self {
-            header: header.into_iter().map(|name| name.to_string()).collect(),
-            rows: Vec::new(),
-        }
+impl<T: ToString> From<T> for Field {
+    fn from(text: T) -> Self {
+        let manual = text.to_string();
+        let terminal = manual.replace('`', "");
+        Self { terminal, manual }
     }
+}
 
-    /// Adds columns on the right.
-    pub fn and(mut self, header: impl IntoIterator<Item = impl ToString>) -> Self {
-        self.header.extend(Self::new(header).header);
+impl Field {
+    /// Replaces the text in the terminal.
+    pub fn named(mut self, name: &str) -> Self {
+        self.terminal = name.replace('`', "");
         self
     }
 
-    pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
-        let row = Vec::from_iter(row);
-        assert_eq!(row.len(), self.header.len(), "a row has one field a column");
-        self.rows.push(row);
+    /// Adds the least value that we aim for.
+    pub fn at_least(self, value: Option<f64>, target: Option<f64>) -> Self {
+        self.judged(value, target, "≥", f64::ge)
     }
 
-    fn lines(&self) -> impl Iterator<Item = &Vec<String>> {
-        [&self.header].into_iter().chain(&self.rows)
+    /// Adds the greatest value that we aim for.
+    pub fn at_most(self, value: Option<f64>, target: Option<f64>) -> Self {
+        self.judged(value, target, "≤", f64::le)
     }
 
-    fn markdown(&self) -> String {
-        let width = |column: usize| self.lines().map(|line| line[column].chars().count()).max();
-        let widths: Vec<usize> = (0..self.header.len()).filter_map(width).collect();
-        let rule: Vec<String> = widths.iter().map(|&width| "-".repeat(width)).collect();
-        let render = |line: &Vec<String>| {
-            let fields = line
-                .iter()
-                .zip(&widths)
-                .map(|(field, &width)| format!("{field:width$}"));
-            format!("| {} |\n", Vec::from_iter(fields).join(" | "))
-        };
-        [&self.header, &rule]
-            .into_iter()
-            .chain(&self.rows)
-            .map(render)
-            .collect()
-    }
-
-    pub fn csv(&self) -> String {
-        let quote = |field: &String| match field.as_str() {
-            ABSENT => String::new(),
-            field if field.contains([',', '"']) => format!("\"{}\"", field.replace('"', "\"\"")),
-            field => field.to_owned(),
-        };
-        self.lines()
-            .map(|line| Vec::from_iter(line.iter().map(quote)).join(",") + "\n")
-            .collect()
+    fn judged(
+        mut self,
+        value: Option<f64>,
+        target: Option<f64>,
+        sign: &str,
+        meets: fn(&f64, &f64) -> bool,
+    ) -> Self {
+        if let Some((value, target)) = value.zip(target) {
+            let miss = if meets(&value, &target) { "" } else { " MISS" };
+            self.terminal += &format!(" ({sign} {target}){miss}");
+        }
+        self
     }
 }
 
-/// Where results go.
+/// About three significant digits, or nothing if the value was not measured.
+pub fn number(value: Option<f64>) -> String {
+    match value {
+        None => String::new(),
+        Some(value @ 100.0..) => format!("{value:.0}"),
+        Some(value @ 10.0..) => format!("{value:.1}"),
+        Some(value @ 1.0..) => format!("{value:.2}"),
+        Some(value) => format!("{value:.3}"),
+    }
+}
+
+/// A ratio, and the least that we aim for.
+pub fn times(ratio: Option<f64>, target: Option<f64>) -> Field {
+    let text = ratio.map_or(String::new(), |ratio| format!("{ratio:.2}×"));
+    Field::from(text).at_least(ratio, target)
+}
+
+pub fn divide(a: Option<f64>, b: Option<f64>) -> Option<f64> {
+    Some(a? / b?)
+}
+
+/// The first line is the header.
+pub struct Table(Vec<Vec<Field>>);
+
+impl Table {
+    pub fn new(header: impl IntoIterator<Item: Into<Field>>) -> Self {
+        Self(vec![header.into_iter().map(Into::into).collect()])
+    }
+
+    pub fn push(&mut self, first: impl Into<Field>, rest: impl IntoIterator<Item: Into<Field>>) {
+        let mut line = vec![first.into()];
+        line.extend(rest.into_iter().map(Into::into));
+        line.resize_with(self.0[0].len(), || "".into());
+        self.0.push(line);
+    }
+
+    fn markdown(&self, show: impl Fn(usize, &Field) -> String) -> String {
+        let line = |fields: &Vec<Field>| {
+            let texts = fields.iter().enumerate().map(|(i, field)| show(i, field));
+            format!("| {} |\n", Vec::from_iter(texts).join(" | "))
+        };
+        let mut lines = Vec::from_iter(self.0.iter().map(line));
+        lines.insert(1, "|---".repeat(self.0[0].len()) + "|\n");
+        lines.concat()
+    }
+
+    fn for_terminal(&self) -> String {
+        self.markdown(|column, field| {
+            let widths = (self.0.iter()).map(|line| line[column].terminal.chars().count());
+            format!("{:1$}", field.terminal, widths.max().unwrap_or(0))
+        })
+    }
+}
+
 pub struct Report {
-    /// The output directory, and the copy of standard output in it.
-    files: Option<(PathBuf, File)>,
+    /// The directory for the manual's files, and the file of tables in it.
+    out: Option<(PathBuf, File)>,
 }
 
 impl Report {
     pub fn new(directory: Option<PathBuf>) -> io::Result<Self> {
         let open = |directory: PathBuf| {
             fs::create_dir_all(&directory)?;
-            File::create(directory.join("results.md")).map(|markdown| (directory, markdown))
+            File::create(directory.join("tables.md")).map(|tables| (directory, tables))
         };
-        Ok(Self {
-            files: directory.map(open).transpose()?,
-        })
+        let out = directory.map(open).transpose()?;
+        Ok(Self { out })
     }
 
-    /// Prints Markdown, and adds it to `results.md`.
-    pub fn print(&self, text: &str) {
-        println!("{text}");
-        if let Some((_, markdown)) = &self.files {
-            writeln!(&*markdown, "{text}").expect("results.md can be written");
+    pub fn text(&self, text: &str) {
+        self.write(&format!("{text}\n"), &format!("{text}\n"));
+    }
+
+    /// Prints nothing for a table that has only its header.
+    pub fn table(&self, title: &str, note: &str, table: &Table) {
+        if table.0.len() > 1 {
+            self.text(&format!("## {title}\n\n{note}"));
+            let manual = table.markdown(|_, field| field.manual.clone());
+            self.write(&table.for_terminal(), &manual);
         }
     }
 
-    /// Prints a table under its title and note, and saves it as `<name>.csv`.
-    pub fn table(&self, name: &str, title: &str, note: &str, table: &Table) {
-        if !table.rows.is_empty() {
-            self.print(&format!("## {title}\n\n{note}\n\n{}", table.markdown()));
-            self.save(&format!("{name}.csv"), || table.csv());
+    pub fn save(&self, name: &str, contents: &str) {
+        if let Some((directory, _)) = &self.out {
+            fs::write(directory.join(name), contents).expect("the --out directory is writable");
         }
     }
 
-    /// Writes a file, if there is a directory to write to.
-    pub fn save(&self, file: &str, contents: impl FnOnce() -> String) {
-        if let Some((directory, _)) = &self.files {
-            let path = directory.join(file);
-            fs::write(&path, contents())
-                .unwrap_or_else(|error| panic!("cannot write {}: {error}", path.display()));
+    fn write(&self, terminal: &str, manual: &str) {
+        println!("{terminal}");
+        if let Some((_, tables)) = &self.out {
+            writeln!(&*tables, "{manual}").expect("tables.md is writable");
         }
     }
-}
-
-/// Stands for a figure that was not measured.
-pub const ABSENT: &str = "-";
-
-/// Three significant digits, or all the digits before the point.
-pub fn number(value: Option<f64>) -> String {
-    match value {
-        None => ABSENT.into(),
-        Some(0.0) => "0".into(),
-        Some(value) => {
-            let decimals = (2.0 - value.log10().floor()).clamp(0.0, 6.0) as usize;
-            format!("{value:.decimals$}")
-        }
-    }
-}
-
-pub fn ratio(over: Option<f64>, under: Option<f64>) -> Option<f64> {
-    Some(over? / under?)
-}
-
-pub fn verdict(met: Option<bool>) -> String {
-    met.map_or(ABSENT, |met| if met { "met" } else { "MISSED" })
-        .into()
 }

@@ -4,12 +4,28 @@ use std::thread;
 use std::time::Duration;
 
 use futures::executor::block_on;
+use herdless::RwLock;
 
 use super::emit;
-use crate::cell::Cell;
-use crate::subjects::{BlockingLock, Pair, Subject};
+use crate::adapters::Lock;
+use crate::load::Case;
 
-type Lock = herdless::RwLock<Pair>;
+/// A way to wait, and whether a reader keeps it out. If not, a writer does.
+type Wait = (&'static str, bool, fn(&RwLock<()>));
+
+pub const IDLE_WAITS: [Wait; 5] = [
+    ("`read().await`", false, |lock| drop(block_on(lock.read()))),
+    ("`read_blocking`", false, |lock| drop(lock.read_blocking())),
+    ("`write_blocking`, behind a reader", true, |lock| {
+        drop(lock.write_blocking());
+    }),
+    ("`wait_timeout`", false, |lock| {
+        drop(lock.write().wait_timeout(Duration::from_secs(60)));
+    }),
+    ("`wait_spinning`", false, |lock| {
+        drop(lock.write().wait_spinning());
+    }),
+];
 
 /// The CPU time that this thread has used, where the system tells.
 fn thread_cpu() -> Option<Duration> {
@@ -19,7 +35,7 @@ fn thread_cpu() -> Option<Duration> {
             tv_sec: 0,
             tv_nsec: 0,
         };
-        // SAFETY: `time` is valid for the write.
+        // SAFETY: `time` is a local, so it is valid for the write.
         if unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) } == 0 {
             return Some(Duration::new(time.tv_sec as u64, time.tv_nsec as u32));
         }
@@ -27,44 +43,32 @@ fn thread_cpu() -> Option<Duration> {
     None
 }
 
-fn keep_out<G>(cell: &Cell, figure: &str, lock: &Lock, held: G, wait: fn(&Lock)) {
+pub fn run(case: &Case) {
+    thread::scope(|scope| {
+        for wait in IDLE_WAITS {
+            scope.spawn(move || keep_out(case, wait));
+        }
+    });
+}
+
+fn keep_out(case: &Case, (figure, behind_reader, wait): Wait) {
+    let lock = RwLock::create((), case.lock);
+    let guards = if behind_reader {
+        // After this many reads, the next one goes through the thread's slot.
+        (0..100_000).for_each(|_| drop(lock.read_blocking()));
+        (Some(lock.read_blocking()), None)
+    } else {
+        (None, Some(lock.write_blocking()))
+    };
     thread::scope(|scope| {
         scope.spawn(|| {
             let before = thread_cpu();
-            wait(lock);
+            wait(&lock);
             if let Some((before, after)) = before.zip(thread_cpu()) {
                 emit(figure, (after - before).as_secs_f64() * 1e3);
             }
         });
-        thread::sleep(Duration::from_millis(cell.millis));
-        drop(held);
-    });
-}
-
-pub fn run(cell: &Cell) {
-    let behind_writer = |figure, wait| {
-        let lock = Lock::create(cell);
-        keep_out(cell, figure, &lock, lock.write_blocking(), wait);
-    };
-    thread::scope(|scope| {
-        scope.spawn(|| behind_writer("read().await", |lock| drop(block_on(lock.read()))));
-        scope.spawn(|| behind_writer("read_blocking", |lock| drop(lock.read_blocking())));
-        scope.spawn(|| {
-            behind_writer("wait_timeout", |lock| {
-                drop(lock.write().wait_timeout(Duration::from_secs(60)))
-            })
-        });
-        scope.spawn(|| behind_writer("wait_spinning", |lock| drop(lock.write().wait_spinning())));
-
-        let lock = Lock::create(cell);
-        lock.read_repeatedly(100_000);
-        let held = lock.read_blocking();
-        keep_out(
-            cell,
-            "write_blocking behind a slot reader",
-            &lock,
-            held,
-            |lock| drop(lock.write_blocking()),
-        );
+        thread::sleep(case.duration);
+        drop(guards);
     });
 }

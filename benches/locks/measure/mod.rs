@@ -1,49 +1,44 @@
-//! The measurements. Each runs in a child process and prints named figures for its parent.
+//! The measurements. Each runs in a process of its own, and prints named figures for the runner.
 
-mod allocations;
 mod idle_cpu;
-mod line_transfer;
-mod load;
-mod probe;
+mod process;
 mod queue;
-mod shared_lines;
-mod sleepers;
-mod stage;
-mod write_cost;
+mod service;
+mod tight;
+mod waits;
+mod window;
 
-use std::task::{Context, Poll, Waker};
-use std::{panic, pin::Pin, process};
+use std::panic;
 
-use crossbeam_utils::CachePadded;
+use crate::adapters::{asynchronous, blocking};
+use crate::contender::Contender;
+use crate::load::{Case, Kind};
+pub use idle_cpu::IDLE_WAITS;
+pub use queue::QUEUE_OPERATIONS;
+pub use service::nanos_per_step;
 
-use crate::cell::{Cell, Contender, Measure, Wait};
-use crate::subjects::{Pair, run_async, run_blocking};
-pub use probe::PERCENTILES;
-pub use sleepers::{NAP, SECTIONS};
-
-pub fn run(cell: &Cell) {
+pub fn run(case: &Case) {
     // A panic in one task or thread would otherwise leave the others waiting for its lock.
     let print = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
         print(info);
-        process::exit(1);
+        std::process::exit(1);
     }));
-    match cell.measure {
-        Measure::Throughput | Measure::Waits if cell.wait != Wait::Async => {
-            run_blocking::<load::Load>(cell)
-        }
-        Measure::Throughput | Measure::Waits | Measure::Wakeups => run_async::<load::Load>(cell),
-        Measure::Sleepers => run_blocking::<sleepers::Sleepers>(cell),
-        Measure::WriteCost => run_blocking::<write_cost::WriteCost>(cell),
-        Measure::SharedLines => shared_lines::run(cell),
-        Measure::LineTransfer => line_transfer::run(cell),
-        Measure::Allocations => run_async::<allocations::Allocations>(cell),
-        Measure::Queue if cell.lock == Contender::Tokio => {
-            queue::run::<tokio::sync::RwLock<Pair>>(cell)
-        }
-        Measure::Queue => queue::run::<herdless::RwLock<Pair>>(cell),
-        Measure::IdleCpu => idle_cpu::run(cell),
-    }
+    let measure = match case.load.kind {
+        Kind::RwlockService => asynchronous::on_rwlock::<_, service::SharedMap>,
+        Kind::MutexService => asynchronous::on_mutex::<_, service::SharedMap>,
+        Kind::FreshMutex => asynchronous::on_mutex::<_, service::FreshMutex>,
+        Kind::Tasks | Kind::YieldingTasks => asynchronous::on_rwlock::<_, tight::Tight>,
+        Kind::Threads => blocking::on_rwlock::<_, tight::Tight>,
+        Kind::TaskWaits => asynchronous::on_rwlock::<_, waits::Waits>,
+        Kind::ThreadWaits => blocking::on_rwlock::<_, waits::Waits>,
+        Kind::Queue if case.lock == Contender::Tokio => queue::run::<tokio::sync::RwLock<()>>,
+        Kind::Queue => queue::run::<herdless::RwLock<()>>,
+        Kind::IdleCpu => idle_cpu::run,
+        Kind::FirstReads => process::first_reads,
+        Kind::Burst => process::burst,
+    };
+    measure(case);
 }
 
 fn emit(figure: &str, value: f64) {
@@ -52,17 +47,5 @@ fn emit(figure: &str, value: f64) {
 
 /// Places a value at the start of cache lines that hold nothing else.
 fn leak<T>(value: T) -> &'static T {
-    Box::leak::<'static>(Box::new(CachePadded::new(value)))
-}
-
-fn poll_once<F: Future>(future: Pin<&mut F>) -> Poll<F::Output> {
-    future.poll(&mut Context::from_waker(Waker::noop()))
-}
-
-/// The output of a future that must not have to wait.
-fn granted<F: Future>(future: Pin<&mut F>) -> F::Output {
-    match poll_once(future) {
-        Poll::Ready(held) => held,
-        Poll::Pending => panic!("the lock was not granted"),
-    }
+    Box::leak::<'static>(Box::new(crossbeam_utils::CachePadded::new(value)))
 }

@@ -1,65 +1,63 @@
-//! The time to cancel or grant a long queue of waiters, polled by hand on one thread.
+//! The time to grant or cancel a long queue of waiters, polled by hand on one thread.
 
-use std::pin::{Pin, pin};
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
 use std::time::Instant;
 
-use super::{emit, granted, poll_once};
-use crate::cell::Cell;
-use crate::subjects::AsyncLock;
+use futures::executor::block_on;
+
+use super::emit;
+use crate::adapters::asynchronous::AsyncLock;
+use crate::load::Case;
+
+pub const QUEUE_OPERATIONS: [&str; 4] = [
+    "grant writers in turn",
+    "grant readers together",
+    "cancel from the middle",
+    "cancel in random order",
+];
 
 /// A future that can be dropped in place, so that freeing its memory is not timed.
 type Waiter<F> = Pin<Box<Option<F>>>;
 
-fn future<F>(waiter: &mut Waiter<F>) -> Pin<&mut F> {
-    waiter
-        .as_mut()
-        .as_pin_mut()
-        .expect("the waiter is not cancelled")
+fn poll<F: Future>(waiter: &mut Waiter<F>) -> Poll<F::Output> {
+    let future = waiter.as_mut().as_pin_mut().expect("it is not cancelled");
+    future.poll(&mut Context::from_waker(Waker::noop()))
 }
 
 fn enqueue<F: Future>(count: usize, request: impl Fn() -> F) -> Vec<Waiter<F>> {
-    let mut waiters: Vec<_> = (0..count).map(|_| Box::pin(Some(request()))).collect();
-    for waiter in &mut waiters {
-        assert!(poll_once(future(waiter)).is_pending());
-    }
+    let mut waiters = Vec::from_iter((0..count).map(|_| Box::pin(Some(request()))));
+    assert!(waiters.iter_mut().all(|waiter| poll(waiter).is_pending()));
     waiters
 }
 
-fn time(figure: &str, work: impl FnOnce()) {
+fn grant<F: Future>(figure: &str, guard: impl Sized, mut waiters: Vec<Waiter<F>>) {
     let start = Instant::now();
-    work();
+    drop(guard);
+    assert!(waiters.iter_mut().all(|waiter| poll(waiter).is_ready()));
     emit(figure, start.elapsed().as_secs_f64() * 1e3);
 }
 
-pub fn run<L: AsyncLock>(cell: &Cell) {
-    let lock = L::create(cell);
-    let hold = || granted(pin!(lock.write_future()));
-    let writers = || enqueue(cell.actors, || lock.write_future());
+fn cancel<F>(figure: &str, mut waiters: Vec<Waiter<F>>) {
+    let start = Instant::now();
+    waiters.iter_mut().for_each(|waiter| waiter.set(None));
+    emit(figure, start.elapsed().as_secs_f64() * 1e3);
+}
 
-    let (held, mut waiters) = (hold(), writers());
-    time("grant writers in turn", || {
-        lock.finish_write(held);
-        for waiter in &mut waiters {
-            lock.finish_write(granted(future(waiter)));
-        }
-    });
+pub fn run<L: AsyncLock<()>>(case: &Case) {
+    let [in_turn, together, from_middle, at_random] = QUEUE_OPERATIONS;
+    let (lock, count) = (L::create((), case.lock), case.load.tasks);
+    let hold = || block_on(lock.write());
+    let writers = || enqueue(count, || lock.write());
+    grant(in_turn, hold(), writers());
+    grant(together, hold(), enqueue(count, || lock.read()));
 
-    let (held, mut waiters) = (hold(), enqueue(cell.actors, || lock.read_future()));
-    time("grant readers together", || {
-        lock.finish_write(held);
-        for waiter in &mut waiters {
-            lock.finish_read(granted(future(waiter)));
-        }
-    });
-
-    let held = hold();
-    let cancel = |waiters: &mut [Waiter<_>]| waiters.iter_mut().for_each(|waiter| waiter.set(None));
+    let _guard = hold();
     let mut waiters = writers();
-    waiters.rotate_left(cell.actors / 2);
-    time("cancel from the middle", || cancel(&mut waiters));
+    waiters.rotate_left(count / 2);
+    cancel(from_middle, waiters);
 
     let mut waiters = writers();
-    fastrand::Rng::with_seed(cell.seed).shuffle(&mut waiters);
-    time("cancel in random order", || cancel(&mut waiters));
-    lock.finish_write(held);
+    fastrand::Rng::with_seed(case.seed).shuffle(&mut waiters);
+    cancel(at_random, waiters);
 }

@@ -1,67 +1,65 @@
-//! The sections of the report: which cells each runs, and what it makes of their figures.
+//! The sections of the report. Each chooses its loads, runs them, and prints its tables.
 
-mod budgets;
-mod fairness;
-mod harness;
-mod rows;
-mod scaling;
-mod sleepers;
-mod sweeps;
-mod workloads;
+mod costs;
+mod speed;
+mod waits;
 
 use clap::ValueEnum;
 
 use crate::report::Report;
+use crate::rows::Row;
 use crate::runner::Runner;
-pub use workloads::row_names;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Section {
+    /// Tasks that work between acquisitions
+    Service,
+    /// The service loads with other worker counts, shares and section lengths
+    Sweep,
+    /// Tasks and threads that do nothing but lock
+    Tight,
+    /// The reader indicators beside each other
+    Indicators,
+    /// Percentiles of the time from a request to its guard
+    Waits,
+    /// The sizes of locks, guards and futures
+    Sizes,
+    /// Granting and cancelling a million waiters
+    Queues,
+    /// The CPU time of a waiter that is kept out
+    Idle,
+    /// A process's first reads, and speed after a burst of threads
+    Process,
+}
 
 pub struct Bench {
     pub runner: Runner,
     pub report: Report,
-    /// The rows asked for; if empty, each section runs its own.
+    /// The names of the rows to run; all if empty.
     pub rows: Vec<String>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-pub enum Section {
-    /// Throughput of rows A, B, M and S against their targets
-    Rows,
-    /// One peer against itself, and the cost of the loop without a lock
-    Harness,
-    /// Rows P: a million locks, each rarely touched
-    Population,
-    /// Wait percentiles and the least-served task's share
-    Waits,
-    /// Wake-ups per grant
-    Wakeups,
-    /// Throughput against the share of writes
-    Shares,
-    /// Throughput against the number of threads
-    Threads,
-    /// Critical sections that sleep, against a one-permit semaphore
-    Sleepers,
-    /// Sizes, allocations, long queues and idle waiters
-    Budgets,
-    /// A write's cost against the number of threads in the slot table
-    Slots,
-    /// Writes to shared cache lines per read, and a projection to 64 cores
-    Lines,
+impl Bench {
+    fn chosen(&self, mut rows: Vec<Row>) -> Vec<Row> {
+        let is_named =
+            |row: &Row| (self.rows.iter()).any(|name| name.eq_ignore_ascii_case(row.name));
+        rows.retain(|row| self.rows.is_empty() || is_named(row));
+        rows
+    }
 }
 
 impl Section {
     pub fn run(self, bench: &mut Bench) {
         match self {
-            Self::Rows => rows::rows(bench),
-            Self::Harness => harness::run(bench),
-            Self::Population => rows::population(bench),
-            Self::Waits => fairness::waits(bench),
-            Self::Wakeups => fairness::wakeups(bench),
-            Self::Shares => sweeps::shares(bench),
-            Self::Threads => sweeps::threads(bench),
-            Self::Sleepers => sleepers::run(bench),
-            Self::Budgets => budgets::run(bench),
-            Self::Slots => scaling::slots(bench),
-            Self::Lines => scaling::lines(bench),
+            Self::Service => speed::service(bench),
+            Self::Sweep => speed::sweep(bench),
+            Self::Tight => speed::tight(bench),
+            Self::Indicators => speed::indicators(bench),
+            Self::Waits => waits::waits(bench),
+            Self::Sizes => costs::sizes(bench),
+            Self::Queues => costs::queues(bench),
+            Self::Idle => costs::idle(bench),
+            Self::Process => costs::process(bench),
         }
     }
 }

@@ -1,0 +1,218 @@
+//! What one measurement runs: a load, and the lock to run it on.
+
+use std::fmt;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, ValueEnum};
+
+use crate::contender::{Contender, flag_value};
+
+#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+pub enum Kind {
+    /// Requests that share a map under an `RwLock`
+    RwlockService,
+    /// Requests that share a map under a `Mutex`
+    MutexService,
+    /// Requests that each make a `Mutex`, which two joined futures hold across a yield
+    FreshMutex,
+    /// Tasks that only lock
+    Tasks,
+    /// The same, holding each guard across a yield
+    YieldingTasks,
+    /// Threads that only lock
+    Threads,
+    /// The waits of tasks that only lock
+    TaskWaits,
+    /// The waits of threads that only lock
+    ThreadWaits,
+    /// The time to grant or cancel a queue of --tasks waiters
+    Queue,
+    /// The CPU time of waiters that are kept out
+    IdleCpu,
+    /// The longest of a process's first reads, when it has --threads threads
+    FirstReads,
+    /// Threads that only lock, before and after a burst of other threads
+    Burst,
+}
+
+#[derive(Args, Clone, Copy, Debug, PartialEq)]
+pub struct Load {
+    #[arg(long, default_value = "mutex-service")]
+    pub kind: Kind,
+    #[arg(long, default_value_t = Self::USUAL.tasks, value_parser = count())]
+    pub tasks: usize,
+    /// Threads, or the runtime's workers
+    #[arg(long, alias = "workers", default_value_t = Self::USUAL.threads, value_parser = count())]
+    pub threads: usize,
+    /// Percentage of operations that write
+    #[arg(long, default_value_t = Self::USUAL.writes, value_parser = percentage)]
+    pub writes: f64,
+    /// Percentage of a service's writes that await under the lock
+    #[arg(long, default_value_t = Self::USUAL.awaits, value_parser = percentage)]
+    pub awaits: f64,
+    /// Steps of work that a request does under the lock
+    #[arg(long, default_value_t = Self::USUAL.inside)]
+    pub inside: u32,
+    /// Steps of work that a request does after the release
+    #[arg(long, default_value_t = Self::USUAL.outside)]
+    pub outside: u32,
+}
+
+fn count() -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..)
+}
+
+fn percentage(text: &str) -> Result<f64, &'static str> {
+    let number = text.parse().ok().filter(|n| (0.0..=100.0).contains(n));
+    number.ok_or("expected a number from 0 to 100")
+}
+
+pub fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+impl Load {
+    pub const USUAL: Self = Self {
+        kind: Kind::MutexService,
+        tasks: 256,
+        threads: 2,
+        writes: 100.0,
+        awaits: 0.0,
+        inside: 0,
+        outside: 1000,
+    };
+
+    pub fn tasks(tasks: usize, writes: f64) -> Self {
+        let load = Self::threads(cores().min(tasks), writes);
+        Self { tasks, ..load }.of_kind(Kind::Tasks)
+    }
+
+    pub fn threads(threads: usize, writes: f64) -> Self {
+        let load = Self::USUAL.on_threads(threads).of_kind(Kind::Threads);
+        Self { writes, ..load }
+    }
+
+    pub fn of_kind(self, kind: Kind) -> Self {
+        Self { kind, ..self }
+    }
+
+    pub fn on_threads(self, threads: usize) -> Self {
+        Self { threads, ..self }
+    }
+
+    pub fn writing(self, writes: f64) -> Self {
+        Self { writes, ..self }
+    }
+
+    pub fn awaiting(self, awaits: f64) -> Self {
+        Self { awaits, ..self }
+    }
+
+    pub fn working(mut self, inside: u32, outside: u32) -> Self {
+        (self.inside, self.outside) = (inside, outside);
+        self
+    }
+
+    /// The locks that a table compares on this load.
+    pub fn contenders(&self) -> Vec<Contender> {
+        use {Contender::*, Kind::*};
+        let others: &[_] = match self.kind {
+            RwlockService | Tasks | YieldingTasks => {
+                &[Tokio, Asyncband, AsyncLock, Fibre, FibreV2, Saa, NoLock]
+            }
+            MutexService | FreshMutex => &[
+                Tokio, Asyncband, Xutex, AsyncLock, Futures, Fibre, Saa, NoLock,
+            ],
+            Threads => &[
+                Tokio,
+                Std,
+                ParkingLot,
+                ShardedLock,
+                FibreV2,
+                Pthread,
+                NoLock,
+            ],
+            TaskWaits => &[Tokio, FibreV2],
+            ThreadWaits => &[Tokio, ParkingLot, FibreV2],
+            Queue => &[Tokio],
+            IdleCpu => &[],
+            FirstReads | Burst => &[Counter],
+        };
+        let exists = |lock: &Contender| cfg!(unix) || *lock != Pthread;
+        let all = [Fair, Barging].iter().chain(others);
+        all.copied().filter(exists).collect()
+    }
+
+    /// Whether `lock` can run this load. Any reader indicator of ours can.
+    pub fn runs_on(&self, lock: Contender) -> bool {
+        lock.is_ours() || self.contenders().contains(&lock)
+    }
+}
+
+/// The load in words. It leaves out what most service loads share.
+impl fmt::Display for Load {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let plural = |n, noun| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+        let writes = match self.writes {
+            0.0 => "no writes".into(),
+            100.0 => "only writes".into(),
+            share => format!("{share}% writes"),
+        };
+        let (tasks, threads) = (plural(self.tasks, "task"), plural(self.threads, "thread"));
+        match self.kind {
+            Kind::RwlockService => write!(f, "`RwLock`, {writes}")?,
+            Kind::MutexService => write!(f, "`Mutex`")?,
+            Kind::FreshMutex => write!(f, "a new `Mutex` for each request")?,
+            Kind::Tasks | Kind::TaskWaits => return write!(f, "{tasks}, {writes}"),
+            Kind::YieldingTasks => return write!(f, "{tasks}, {writes}, held across a yield"),
+            Kind::Threads | Kind::ThreadWaits | Kind::Burst => {
+                return write!(f, "{threads}, {writes}");
+            }
+            Kind::Queue => return write!(f, "{}", plural(self.tasks, "waiter")),
+            Kind::IdleCpu | Kind::FirstReads => return write!(f, "{threads}"),
+        }
+        match self.awaits {
+            0.0 => {}
+            100.0 if self.writes == 100.0 => write!(f, ", held across an await")?,
+            share if self.writes == 100.0 => write!(f, ", {share}% held across an await")?,
+            share => write!(f, ", {share}% of them held across an await")?,
+        }
+        if (self.inside, self.outside) != (Self::USUAL.inside, Self::USUAL.outside) {
+            let [inside, outside] = [self.inside, self.outside].map(|n| f64::from(n) / 1e3);
+            write!(f, ", {inside} µs under the lock and {outside} µs after")?;
+        }
+        if self.threads != Self::USUAL.threads {
+            write!(f, ", {}", plural(self.threads, "worker"))?;
+        }
+        Ok(())
+    }
+}
+
+/// One measurement, which runs in a process of its own.
+#[derive(Clone, Copy)]
+pub struct Case {
+    pub load: Load,
+    pub lock: Contender,
+    pub seed: u64,
+    pub duration: Duration,
+}
+
+impl Case {
+    /// The command line that runs this case.
+    pub fn arguments(&self) -> [String; 11] {
+        [
+            "one".into(),
+            flag_value(&self.lock),
+            format!("--kind={}", flag_value(&self.load.kind)),
+            format!("--tasks={}", self.load.tasks),
+            format!("--threads={}", self.load.threads),
+            format!("--writes={}", self.load.writes),
+            format!("--awaits={}", self.load.awaits),
+            format!("--inside={}", self.load.inside),
+            format!("--outside={}", self.load.outside),
+            format!("--seed={}", self.seed),
+            format!("--millis={}", self.duration.as_millis()),
+        ]
+    }
+}

@@ -1,0 +1,192 @@
+//! Throughput, and its ratios to the peers'.
+
+use super::Bench;
+use crate::chart;
+use crate::contender::Contender::{self, *};
+use crate::load::Load;
+use crate::report::{Field, Table, divide, number, times};
+use crate::rows::{self, BARGING_TO_BEST, FAIR_TO_BEST, FAIR_TO_FIFO, FAIR_TO_TOKIO};
+use crate::rows::{Peers, Ratio, Row, SERVICE_TARGETS};
+use crate::runner::{Effort, Results};
+
+const OURS: &[Contender] = &[Fair, Barging];
+const SERVICE_RATIOS: &[Ratio] = &[FAIR_TO_TOKIO, FAIR_TO_FIFO, BARGING_TO_BEST];
+const TIGHT_RATIOS: &[Ratio] = &[FAIR_TO_FIFO, FAIR_TO_BEST, BARGING_TO_BEST];
+
+const TIGHT_EFFORT: Effort = Effort {
+    rounds: 7,
+    millis: 60,
+};
+
+struct Measured {
+    row: Row,
+    results: Results,
+}
+
+impl Measured {
+    fn best(&self, peers: Peers) -> Option<(Contender, f64)> {
+        self.results.best(|lock| match peers {
+            Peers::All => lock.is_peer(),
+            Peers::Fifo => lock.is_fifo_peer(),
+            Peers::Tokio => lock == Tokio,
+        })
+    }
+
+    fn ratio(&self, (ours, peers): Ratio) -> Option<f64> {
+        Some(self.results.speed(ours)? / self.best(peers)?.1)
+    }
+
+    fn target(&self, ratio: Ratio) -> Option<f64> {
+        let target = self.row.targets.iter().find(|target| target.0 == ratio);
+        target.map(|target| target.1)
+    }
+}
+
+/// Runs the chosen rows, and shows every lock's speed on stderr as each row ends.
+fn measure(bench: &mut Bench, effort: Effort, rows: Vec<Row>) -> Vec<Measured> {
+    let rows = bench.chosen(rows);
+    let measure = |row: Row| {
+        let results = bench.runner.run(effort, row.load);
+        let speed = |lock| format!("{lock} {}", number(results.speed(lock)));
+        let speeds = Vec::from_iter(results.locks().map(speed)).join(", ");
+        eprintln!("{}", format!("{}: {speeds}", row.load).replace('`', ""));
+        Measured { row, results }
+    };
+    rows.into_iter().map(measure).collect()
+}
+
+fn heading(&(ours, peers): &Ratio) -> String {
+    match peers {
+        Peers::All => format!("{ours} / best"),
+        Peers::Fifo => format!("{ours} / FIFO"),
+        Peers::Tokio => format!("{ours} / tokio"),
+    }
+}
+
+fn table(all: &[Measured], ratios: &[Ratio], name: fn(&Row) -> Field) -> Table {
+    let mut header = vec!["Load".to_string()];
+    header.extend(OURS.iter().map(Contender::to_string));
+    header.extend(["tokio", "Best FIFO peer", "Best peer", "No lock"].map(String::from));
+    header.extend(ratios.iter().map(heading));
+    let mut table = Table::new(header);
+    for measured in all {
+        let speed = |&lock: &Contender| Field::from(number(measured.results.speed(lock)));
+        let best = |peers| match measured.best(peers) {
+            Some((lock, speed)) => format!("{} {lock}", number(Some(speed))).into(),
+            None => "".into(),
+        };
+        let ratio = |&ratio: &Ratio| times(measured.ratio(ratio), measured.target(ratio));
+        let others = [
+            speed(&Tokio),
+            best(Peers::Fifo),
+            best(Peers::All),
+            speed(&NoLock),
+        ];
+        let speeds = OURS.iter().map(speed).chain(others);
+        table.push(name(&measured.row), speeds.chain(ratios.iter().map(ratio)));
+    }
+    table
+}
+
+fn by_name(row: &Row) -> Field {
+    Field::from(row.load).named(row.name)
+}
+
+fn geometric_mean(all: &[Measured], ratio: Ratio) -> Option<f64> {
+    let logs = Vec::from_iter(all.iter().filter_map(|row| Some(row.ratio(ratio)?.ln())));
+    (!logs.is_empty()).then(|| (logs.iter().sum::<f64>() / logs.len() as f64).exp())
+}
+
+fn service_targets(ratio: Ratio) -> (Option<f64>, Option<f64>) {
+    let targets = SERVICE_TARGETS.iter().find(|targets| targets.0 == ratio);
+    targets.map(|&(_, row, mean)| (row, mean)).unzip()
+}
+
+pub fn service(bench: &mut Bench) {
+    let effort = Effort {
+        rounds: 9,
+        millis: 80,
+    };
+    let all = measure(bench, effort, rows::service());
+    if all.is_empty() {
+        return;
+    }
+    let mut table = table(&all, SERVICE_RATIOS, by_name);
+    let speeds = (0..OURS.len() + 4).map(|_| Field::from(""));
+    let mean = |&ratio: &Ratio| times(geometric_mean(&all, ratio), service_targets(ratio).1);
+    let means = SERVICE_RATIOS.iter().map(mean);
+    table.push("geometric mean", speeds.chain(means));
+    let note = "Million requests a second. 256 tasks on 2 workers do about 1 µs of work after each \
+                release, unless stated.";
+    bench.report.table("Service loads", note, &table);
+    let groups = Vec::from_iter(all.iter().map(|one| (one.row.load, &one.results)));
+    bench.report.save("service.svg", &chart::svg(&groups));
+}
+
+pub fn sweep(bench: &mut Bench) {
+    let effort = Effort {
+        rounds: 3,
+        millis: 35,
+    };
+    let all = measure(bench, effort, rows::sweep());
+    let table = table(&all, SERVICE_RATIOS, |row| row.load.into());
+    let note = "Million requests a second.";
+    bench.report.table("Around the service loads", note, &table);
+
+    let mut summary = Table::new(["Ratio", "Geometric mean", "Highest", "Lowest", "Lowest on"]);
+    for &ratio in SERVICE_RATIOS {
+        let values = all.iter().filter_map(|one| Some((one.ratio(ratio)?, one)));
+        let mut values = Vec::from_iter(values);
+        values.sort_by(|a, b| a.0.total_cmp(&b.0));
+        if let Some((lowest, highest)) = values.first().zip(values.last()) {
+            let fields = [
+                times(geometric_mean(&all, ratio), None),
+                times(Some(highest.0), None),
+                times(Some(lowest.0), service_targets(ratio).0),
+                lowest.1.row.load.into(),
+            ];
+            summary.push(heading(&ratio), fields);
+        }
+    }
+    let note = format!("Over {} loads.", all.len());
+    bench.report.table("Summary of the sweep", &note, &summary);
+}
+
+pub fn tight(bench: &mut Bench) {
+    let all = measure(bench, TIGHT_EFFORT, rows::tight());
+    let table = table(&all, TIGHT_RATIOS, by_name);
+    let note = "Million operations a second.";
+    bench.report.table("Tight loops", note, &table);
+}
+
+pub fn indicators(bench: &mut Bench) {
+    let mut table = Table::new([
+        "Load",
+        "Policy",
+        "`Adaptive`",
+        "`Counter`",
+        "`Snzi`",
+        "No lock",
+        "`Snzi` / `Counter`",
+    ]);
+    for (writes, locks, targets) in [
+        (0.0, [Fair, Counter, Snzi, NoLock], [0.8, 2.0, 2.0]),
+        (
+            1.0,
+            [Barging, BargingCounter, BargingSnzi, NoLock],
+            [0.7, 0.8, 0.8],
+        ),
+    ] {
+        for (threads, target) in [1, 2, 48].into_iter().zip(targets) {
+            let load = Load::threads(threads, writes);
+            let results = bench.runner.run_on(TIGHT_EFFORT, load, &locks);
+            let speeds = locks.map(|lock| results.speed(lock));
+            let mut fields = vec![Field::from(locks[0])];
+            fields.extend(speeds.map(number).map(Field::from));
+            fields.push(times(divide(speeds[2], speeds[1]), Some(target)));
+            table.push(load, fields);
+        }
+    }
+    let note = "Million operations a second. The tree has depth 3.";
+    bench.report.table("Reader indicators", note, &table);
+}
