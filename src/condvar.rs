@@ -5,12 +5,11 @@ use std::ops::DerefMut;
 use std::pin::pin;
 use std::time::Duration;
 
-use crate::mutex::Relock;
+use crate::mutex::{MutexGuard, OwnedMutexGuard, Relock};
 use crate::raw::CondvarCore;
 use crate::sys::const_fn;
 use crate::trace::AcquireTrace;
 use crate::wait::{Acquire, Request, Sleep, TracedRequest, Verdict};
-use crate::{MutexGuard, OwnedMutexGuard};
 
 /// Lets tasks and threads sleep until the data of a [`Mutex`](crate::Mutex) has changed.
 ///
@@ -19,20 +18,25 @@ use crate::{MutexGuard, OwnedMutexGuard};
 /// Another holder may change the data again before a waiter has the mutex back, so check the
 /// condition in a loop, as [`wait_while`](Self::wait_while) does.
 ///
+/// # Examples
+///
 /// ```
 /// use herdless::{Condvar, Mutex};
+/// use std::thread;
 ///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() {
 /// static READY: Mutex<bool> = Mutex::new(false);
 /// static CHANGED: Condvar = Condvar::new();
 ///
-/// std::thread::spawn(|| {
+/// // A thread notifies a task.
+/// thread::spawn(|| {
 ///     *READY.lock_blocking() = true;
 ///     CHANGED.notify_one();
 /// });
-/// # futures::executor::block_on(async {
 /// let ready = CHANGED.wait_while(READY.lock().await, |ready| !*ready).await;
 /// assert!(*ready);
-/// # });
+/// # }
 /// ```
 pub struct Condvar {
     core: CondvarCore,
@@ -40,12 +44,19 @@ pub struct Condvar {
 
 /// A guard that a [`Condvar`] can wait with: [`MutexGuard`] or [`OwnedMutexGuard`]. It is sealed.
 ///
+/// # Examples
+///
 /// ```
-/// use herdless::{Condvar, CondvarGuard};
+/// use herdless::{Condvar, CondvarGuard, Mutex};
+/// use std::sync::Arc;
 ///
 /// fn until_set<G: CondvarGuard<Target = bool>>(changed: &Condvar, flag: G) -> G {
 ///     changed.wait_while_blocking(flag, |set| !*set)
 /// }
+///
+/// let (flag, changed) = (Arc::new(Mutex::new(true)), Condvar::new());
+/// assert!(*until_set(&changed, flag.lock_blocking()));
+/// assert!(*until_set(&changed, flag.blocking_lock_owned()));
 /// ```
 #[expect(private_bounds, reason = "the private supertrait is the seal")]
 pub trait CondvarGuard: DerefMut + Relock {}
@@ -53,24 +64,21 @@ pub trait CondvarGuard: DerefMut + Relock {}
 impl<T: ?Sized> CondvarGuard for MutexGuard<'_, T> {}
 impl<T: ?Sized> CondvarGuard for OwnedMutexGuard<T> {}
 
-/// How [`Condvar::wait_timeout_blocking`] ended.
-///
-/// ```
-/// # use herdless::{Condvar, Mutex};
-/// # let (mutex, changed) = (Mutex::new(()), Condvar::new());
-/// let (guard, result) = changed.wait_timeout_blocking(mutex.lock_blocking(), Default::default());
-/// println!("{result:?}");
-/// ```
+/// How [`Condvar::wait_timeout_blocking`] ended. That method has an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WaitTimeoutResult(bool);
 
 impl WaitTimeoutResult {
     /// Whether the time ran out before a notification came.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// # use herdless::{Condvar, Mutex};
-    /// # let (mutex, changed) = (Mutex::new(()), Condvar::new());
-    /// let (_, result) = changed.wait_timeout_blocking(mutex.lock_blocking(), Default::default());
+    /// use herdless::{Condvar, Mutex};
+    /// use std::time::Duration;
+    ///
+    /// let (mutex, changed) = (Mutex::new(()), Condvar::new());
+    /// let (_, result) = changed.wait_timeout_blocking(mutex.lock_blocking(), Duration::ZERO);
     /// assert!(result.timed_out());
     /// ```
     pub fn timed_out(&self) -> bool {
@@ -82,27 +90,62 @@ impl Condvar {
     const_fn! {
         /// Makes a condition variable with no waiters.
         ///
+        /// # Examples
+        ///
         /// ```
-        /// static CHANGED: herdless::Condvar = herdless::Condvar::new();
+        /// use herdless::{Condvar, Mutex};
+        ///
+        /// static JOBS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
+        /// static DRAINED: Condvar = Condvar::new();
+        ///
+        /// let jobs = DRAINED.wait_while_blocking(JOBS.lock_blocking(), |jobs| !jobs.is_empty());
+        /// assert!(jobs.is_empty());
         /// ```
         pub const fn new() -> Self {
             Self { core: CondvarCore::new() }
         }
     }
 
-    /// Wakes the oldest waiter, if there is one.
+    /// Wakes the oldest waiter, if there is one. The caller need not have the mutex.
+    ///
+    /// # Examples
     ///
     /// ```
-    /// herdless::Condvar::new().notify_one();
+    /// use herdless::{Condvar, Mutex};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() {
+    /// let (jobs, added) = (Mutex::new(Vec::new()), Condvar::new());
+    /// let worker = async { added.wait_while(jobs.lock().await, |jobs| jobs.is_empty()).await.pop() };
+    /// let producer = async {
+    ///     jobs.lock().await.push("build");
+    ///     // One job needs one worker.
+    ///     added.notify_one();
+    /// };
+    /// assert_eq!(tokio::join!(worker, producer).0, Some("build"));
+    /// # }
     /// ```
     pub fn notify_one(&self) {
         self.core.notify_one();
     }
 
-    /// Wakes everyone who waits now.
+    /// Wakes everyone who waits now. Each then queues for the mutex.
+    ///
+    /// # Examples
     ///
     /// ```
-    /// herdless::Condvar::new().notify_all();
+    /// use herdless::{Condvar, Mutex};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() {
+    /// let (stopped, changed) = (Mutex::new(false), Condvar::new());
+    /// let worker = async || *changed.wait_while(stopped.lock().await, |stopped| !*stopped).await;
+    /// let stop = async {
+    ///     *stopped.lock().await = true;
+    ///     changed.notify_all();
+    /// };
+    /// assert_eq!(tokio::join!(worker(), worker(), stop), (true, true, ()));
+    /// # }
     /// ```
     pub fn notify_all(&self) {
         self.core.notify_all();
@@ -115,17 +158,26 @@ impl Condvar {
     /// Dropping the future leaves the mutex unlocked. If it had been chosen by
     /// [`notify_one`](Self::notify_one), the next waiter is woken in its place.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// # use herdless::{Condvar, Mutex};
-    /// async fn next_job(jobs: &Mutex<Vec<u32>>, added: &Condvar) -> u32 {
-    ///     let mut jobs = jobs.lock().await;
-    ///     loop {
-    ///         match jobs.pop() {
-    ///             Some(job) => return job,
-    ///             None => jobs = added.wait(jobs).await,
-    ///         }
-    ///     }
+    /// use herdless::{Condvar, Mutex};
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() {
+    /// static JOBS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
+    /// static ADDED: Condvar = Condvar::new();
+    ///
+    /// tokio::spawn(async {
+    ///     JOBS.lock().await.push(7);
+    ///     ADDED.notify_one();
+    /// });
+    /// let mut jobs = JOBS.lock().await;
+    /// while jobs.is_empty() {
+    ///     jobs = ADDED.wait(jobs).await;
     /// }
+    /// assert_eq!(jobs.pop(), Some(7));
+    /// # }
     /// ```
     pub async fn wait<G: CondvarGuard>(&self, guard: G) -> G {
         let mut listening = pin!(self.listen());
@@ -139,11 +191,26 @@ impl Condvar {
 
     /// [Waits](Self::wait) for as long as `condition` holds. It is checked first.
     ///
+    /// # Cancel safety
+    ///
+    /// As for [`wait`](Self::wait): the mutex is left unlocked, and no notification is lost.
+    ///
+    /// # Examples
+    ///
     /// ```
-    /// # use herdless::{Condvar, Mutex};
-    /// async fn until_idle(running: &Mutex<u32>, finished: &Condvar) {
-    ///     drop(finished.wait_while(running.lock().await, |count| *count > 0).await);
-    /// }
+    /// use herdless::{Condvar, Mutex};
+    /// use std::time::Duration;
+    /// use tokio::time::timeout;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() {
+    /// let (running, finished) = (Mutex::new(1), Condvar::new());
+    /// let idle = finished.wait_while(running.lock().await, |count| *count > 0);
+    ///
+    /// // The job does not end in time, and the mutex is free afterwards.
+    /// assert!(timeout(Duration::from_millis(1), idle).await.is_err());
+    /// assert!(running.try_lock().is_ok());
+    /// # }
     /// ```
     pub async fn wait_while<G, F>(&self, mut guard: G, mut condition: F) -> G
     where
@@ -158,14 +225,26 @@ impl Condvar {
 
     /// [`wait`](Self::wait) for a thread.
     ///
+    /// See [blocking in a runtime](crate#blocking-in-a-runtime).
+    ///
+    /// # Examples
+    ///
     /// ```
-    /// # use herdless::{Condvar, Mutex};
-    /// let (mutex, changed) = (Mutex::new(()), Condvar::new());
-    /// std::thread::scope(|scope| {
-    ///     let guard = mutex.lock_blocking();
-    ///     scope.spawn(|| (mutex.lock_blocking(), changed.notify_one()).1);
-    ///     drop(changed.wait_blocking(guard));
+    /// use herdless::{Condvar, Mutex};
+    /// use std::thread;
+    ///
+    /// static REPLY: Mutex<Option<u32>> = Mutex::new(None);
+    /// static SENT: Condvar = Condvar::new();
+    ///
+    /// thread::spawn(|| {
+    ///     *REPLY.lock_blocking() = Some(7);
+    ///     SENT.notify_one();
     /// });
+    /// let mut reply = REPLY.lock_blocking();
+    /// while reply.is_none() {
+    ///     reply = SENT.wait_blocking(reply);
+    /// }
+    /// assert_eq!(*reply, Some(7));
     /// ```
     pub fn wait_blocking<G: CondvarGuard>(&self, guard: G) -> G {
         self.block(guard, Sleep::Parked).0
@@ -173,11 +252,25 @@ impl Condvar {
 
     /// [`wait_while`](Self::wait_while) for a thread.
     ///
+    /// See [blocking in a runtime](crate#blocking-in-a-runtime).
+    ///
+    /// # Examples
+    ///
     /// ```
-    /// # use herdless::{Condvar, Mutex};
-    /// fn until_idle(running: &Mutex<u32>, finished: &Condvar) {
-    ///     drop(finished.wait_while_blocking(running.lock_blocking(), |count| *count > 0));
+    /// use herdless::{Condvar, Mutex};
+    /// use std::thread;
+    ///
+    /// static RUNNING: Mutex<u32> = Mutex::new(3);
+    /// static FINISHED: Condvar = Condvar::new();
+    ///
+    /// for _ in 0..3 {
+    ///     thread::spawn(|| {
+    ///         *RUNNING.lock_blocking() -= 1;
+    ///         FINISHED.notify_one();
+    ///     });
     /// }
+    /// let running = FINISHED.wait_while_blocking(RUNNING.lock_blocking(), |count| *count > 0);
+    /// assert_eq!(*running, 0);
     /// ```
     pub fn wait_while_blocking<G, F>(&self, mut guard: G, mut condition: F) -> G
     where
@@ -193,13 +286,17 @@ impl Condvar {
     /// Like [`wait_blocking`](Self::wait_blocking), but stops waiting for a notification after
     /// `timeout`. It has the mutex again when it returns, however long that takes.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// # use herdless::{Condvar, Mutex};
-    /// # use std::time::Duration;
-    /// let (mutex, changed) = (Mutex::new(1), Condvar::new());
-    /// let tick = Duration::from_millis(1);
-    /// let (guard, result) = changed.wait_timeout_blocking(mutex.lock_blocking(), tick);
-    /// assert!(result.timed_out() && *guard == 1);
+    /// use herdless::{Condvar, Mutex};
+    /// use std::time::Duration;
+    ///
+    /// let (jobs, added) = (Mutex::new(Vec::<u32>::new()), Condvar::new());
+    /// let idle_limit = Duration::from_millis(1);
+    /// let (jobs, result) = added.wait_timeout_blocking(jobs.lock_blocking(), idle_limit);
+    /// // No job came, so this worker can exit.
+    /// assert!(result.timed_out() && jobs.is_empty());
     /// ```
     pub fn wait_timeout_blocking<G: CondvarGuard>(
         &self,

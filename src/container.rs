@@ -1,72 +1,9 @@
-//! What an `RwLock` and a `Mutex` have in common as containers of a value.
+//! The standard traits that an `RwLock` and a `Mutex` have as containers of a value.
 
-/// Implements it for `$Lock`, a struct of `core` and `data` with `new` and `with_options`.
-/// `$try` looks at the data without waiting, and `$wait` blocks for it.
-macro_rules! container {
+/// Implements them for `$Lock`. Its method `$try` looks at the data without waiting, and `$wait`
+/// blocks for it.
+macro_rules! container_traits {
     ($Lock:ident, $try:ident, $wait:ident) => {
-        // SAFETY: both are fields, and the data is otherwise reached only through `&mut self`.
-        unsafe impl<T: ?Sized> $crate::guard::Lock for $Lock<T> {
-            type Data = T;
-
-            #[inline]
-            fn core(&self) -> &$crate::raw::RwCore {
-                &self.core
-            }
-
-            #[inline]
-            fn data(&self) -> &std::cell::UnsafeCell<T> {
-                &self.data
-            }
-        }
-
-        impl<T> $Lock<T> {
-            $crate::sys::const_fn! {
-                /// tokio's name for [`new`](Self::new), which is `const` here too.
-                ///
-                /// ```
-                #[doc = concat!("use herdless::", stringify!($Lock), ";\n")]
-                #[doc = concat!("static HITS: ", stringify!($Lock), "<u64> = ", stringify!($Lock), "::const_new(0);")]
-                /// ```
-                #[track_caller]
-                pub const fn const_new(value: T) -> Self {
-                    Self::new(value)
-                }
-            }
-
-            /// Takes the value out.
-            ///
-            /// ```
-            #[doc = concat!("assert_eq!(herdless::", stringify!($Lock), "::new(1).into_inner(), 1);")]
-            /// ```
-            pub fn into_inner(self) -> T {
-                self.data.into_inner()
-            }
-        }
-
-        impl<T: ?Sized> $Lock<T> {
-            /// Reaches the value without locking, which `&mut self` makes needless.
-            ///
-            /// ```
-            #[doc = concat!("let mut lock = herdless::", stringify!($Lock), "::new(1);")]
-            /// *lock.get_mut() += 1;
-            /// ```
-            pub fn get_mut(&mut self) -> &mut T {
-                self.data.get_mut()
-            }
-
-            /// Reports who holds and who waits. It never queues for the lock.
-            ///
-            /// ```
-            #[doc = concat!("let lock = herdless::", stringify!($Lock), "::new(1);")]
-            #[doc = concat!("let guard = lock.", stringify!($wait), "();")]
-            /// assert_eq!(lock.snapshot().holders(), 1);
-            /// ```
-            pub fn snapshot(&self) -> $crate::Snapshot {
-                let kind = $crate::trace::Kind::$Lock;
-                $crate::Snapshot::new(kind, self.core.counts(), self.core.trace())
-            }
-        }
-
         impl<T: Default> Default for $Lock<T> {
             #[track_caller]
             fn default() -> Self {
@@ -111,4 +48,4 @@ macro_rules! container {
     };
 }
 
-pub(crate) use container;
+pub(crate) use container_traits;

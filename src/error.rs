@@ -5,6 +5,8 @@ use std::fmt;
 
 /// A `try_*` method of a lock would have had to wait.
 ///
+/// # Examples
+///
 /// ```
 /// let lock = herdless::RwLock::new(());
 /// let reader = lock.read_blocking();
@@ -22,6 +24,8 @@ impl fmt::Display for TryLockError {
 impl Error for TryLockError {}
 
 /// The [`Semaphore`](crate::Semaphore) is closed.
+///
+/// # Examples
 ///
 /// ```
 /// let semaphore = herdless::Semaphore::new(1);
@@ -42,6 +46,8 @@ impl Error for AcquireError {}
 /// Why a `try_*` method of a [`Semaphore`](crate::Semaphore) failed.
 ///
 /// It is exhaustive, as tokio's is, so that a `match` written for that one compiles.
+///
+/// # Examples
 ///
 /// ```
 /// use herdless::{Semaphore, TryAcquireError};

@@ -119,13 +119,35 @@ pub use snapshot::Snapshot;
 
 /// The futures that acquire a lock or permits.
 ///
-/// Each can be awaited, or waited for on a thread with `wait`, `wait_spinning`, `wait_timeout` or
-/// `wait_deadline`. A request takes its place in the queue when it is first polled.
+/// Each can be awaited on any executor. A request takes its place in the queue when it is first
+/// polled, and leaves it when it is dropped.
+///
+/// # Waiting on a thread
+///
+/// Each future also has four methods that block the calling thread, in the same queue as the tasks.
 ///
 /// ```
-/// let lock = herdless::RwLock::new(1);
-/// let request: herdless::future::Read<'_, i32> = lock.read();
-/// assert_eq!(*request.wait(), 1);
+/// use herdless::Mutex;
+/// use std::thread;
+/// use std::time::{Duration, Instant};
+///
+/// let jobs = Mutex::new(Vec::new());
+/// let mut busy = jobs.lock().wait();
+///
+/// // These give up, and leave the queue.
+/// let limit = Duration::from_millis(1);
+/// assert!(jobs.lock().wait_timeout(limit).is_none());
+/// assert!(jobs.lock().wait_deadline(Instant::now() + limit).is_none());
+///
+/// // These wait for as long as it takes: one asleep, and one on its core.
+/// thread::scope(|scope| {
+///     scope.spawn(|| jobs.lock().wait().push("parked"));
+///     scope.spawn(|| jobs.lock().wait_spinning().push("spun"));
+///     busy.push("first");
+///     drop(busy);
+/// });
+/// let jobs = jobs.into_inner();
+/// assert_eq!((jobs[0], jobs.len()), ("first", 3));
 /// ```
 pub mod future {
     pub use crate::mutex::future::{Lock, LockOwned};

@@ -1,22 +1,26 @@
-//! Holds that lead to a part of the data.
+//! Guards that lead to a part of the data.
 //!
 //! They keep a pointer, not a reference: a reference inside a guard that is passed by value would
 //! have to stay valid until the callee returns, which may be after the lock is released.
+//!
+//! A mapping closure may return a reference to something outside the lock, if that outlives a
+//! lifetime which the closure's argument or result names. A borrowed guard's types all outlive its
+//! borrow, so the pointer stays valid. An owned guard has no such borrow, and can lose the lifetime
+//! unless it is built with `--cfg herdless_strict_map`; see `OwnedRwLockReadGuard::map`.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
-use super::raw::Mode;
-use super::{Exclusive, Lock, Owner, RawGuard, Shared};
+use super::raw::{Exclusive, Lock, Mode, Owner, RawGuard, Shared};
 use crate::raw::RwCore;
 
-/// Data, and the hold that protects it.
+/// Data, and the raw guard that protects it.
 ///
 /// # Safety
 ///
-/// What `self` derefs to stays in place, and as accessible, for as long as the hold lives.
+/// What `self` derefs to stays in place, and as accessible, for as long as the raw guard lives.
 pub(crate) unsafe trait Protected: Deref {
     type Owner: Owner;
     type Mode: Mode;
@@ -46,8 +50,9 @@ unsafe impl<L: Lock + ?Sized, M: Mode> Protected for RawGuard<Arc<L>, M> {
     }
 }
 
+/// Shared access to a `U` that a read lock protects.
 pub(crate) struct Ref<O: Owner, U: ?Sized> {
-    hold: RawGuard<O, Shared>,
+    raw: RawGuard<O, Shared>,
     data: NonNull<U>,
 }
 
@@ -55,8 +60,16 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
     #[inline]
     pub(crate) fn whole(from: impl Protected<Owner = O, Mode = Shared, Target = U>) -> Self {
         let data = NonNull::from(&*from);
-        let hold = from.into_raw();
-        Self { hold, data }
+        let raw = from.into_raw();
+        Self { raw, data }
+    }
+
+    #[inline]
+    pub(crate) fn map<P: Protected<Owner = O, Mode = Shared>>(
+        from: P,
+        f: impl FnOnce(&P::Target) -> &U,
+    ) -> Self {
+        Self::try_map(from, |data| Some(f(data))).unwrap_or_else(|_| unreachable!())
     }
 
     #[inline]
@@ -67,8 +80,19 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
         let Some(data) = f(&from).map(NonNull::from) else {
             return Err(from);
         };
-        let hold = from.into_raw();
-        Ok(Self { hold, data })
+        let raw = from.into_raw();
+        Ok(Self { raw, data })
+    }
+
+    #[inline]
+    pub(crate) fn downgrade_map<W: Owner>(
+        from: RawGuard<W, Exclusive>,
+        f: impl FnOnce(&<RawGuard<W, Exclusive> as Deref>::Target) -> &U,
+    ) -> Self
+    where
+        RawGuard<W, Exclusive>: Protected<Owner = O, Mode = Exclusive>,
+    {
+        Self::try_downgrade_map(from, |data| Some(f(data))).unwrap_or_else(|_| unreachable!())
     }
 
     /// Only the whole data may be downgraded: a part reached through `&mut`, such as a `Cell`
@@ -84,13 +108,13 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
         let Some(data) = f(&from).map(NonNull::from) else {
             return Err(from);
         };
-        let hold = from.into_raw().downgrade();
-        Ok(Self { hold, data })
+        let raw = from.into_raw().downgrade();
+        Ok(Self { raw, data })
     }
 
     #[inline]
     pub(crate) fn owner(&self) -> &O {
-        self.hold.owner()
+        self.raw.owner()
     }
 
     #[track_caller]
@@ -98,8 +122,8 @@ impl<O: Owner, U: ?Sized> Ref<O, U> {
     where
         O: Clone,
     {
-        let (hold, data) = (self.hold.duplicate()?, self.data);
-        Some(Self { hold, data })
+        let (raw, data) = (self.raw.duplicate()?, self.data);
+        Some(Self { raw, data })
     }
 }
 
@@ -108,24 +132,25 @@ impl<O: Owner, U: ?Sized> Deref for Ref<O, U> {
 
     #[inline]
     fn deref(&self) -> &U {
-        // SAFETY: the pointer came from a shared reference that the hold keeps valid.
+        // SAFETY: the pointer came from a shared reference that `self.raw` keeps valid.
         unsafe { self.data.as_ref() }
     }
 }
 
-// SAFETY: the pointer leads where it did when the hold was handed over.
+// SAFETY: the target is behind a pointer, so it does not move or end with `self`.
 unsafe impl<O: Owner, U: ?Sized> Protected for Ref<O, U> {
     type Owner = O;
     type Mode = Shared;
 
     #[inline]
     fn into_raw(self) -> RawGuard<O, Shared> {
-        self.hold
+        self.raw
     }
 }
 
+/// Exclusive access to a `U` that a write lock protects.
 pub(crate) struct Mut<O: Owner, U: ?Sized> {
-    hold: RawGuard<O, Exclusive>,
+    raw: RawGuard<O, Exclusive>,
     data: NonNull<U>,
     /// Invariant and not `UnwindSafe`, as a `&mut U` is.
     _like_a_reference: PhantomData<(*mut U, &'static mut ())>,
@@ -136,7 +161,15 @@ impl<O: Owner, U: ?Sized> Mut<O, U> {
     pub(crate) fn whole(
         from: impl Protected<Owner = O, Mode = Exclusive, Target = U> + DerefMut,
     ) -> Self {
-        Self::try_map(from, |data| Some(data)).unwrap_or_else(|_| unreachable!())
+        Self::map(from, |data| data)
+    }
+
+    #[inline]
+    pub(crate) fn map<P: Protected<Owner = O, Mode = Exclusive> + DerefMut>(
+        from: P,
+        f: impl FnOnce(&mut P::Target) -> &mut U,
+    ) -> Self {
+        Self::try_map(from, |data| Some(f(data))).unwrap_or_else(|_| unreachable!())
     }
 
     #[inline]
@@ -148,7 +181,7 @@ impl<O: Owner, U: ?Sized> Mut<O, U> {
             return Err(from);
         };
         Ok(Self {
-            hold: from.into_raw(),
+            raw: from.into_raw(),
             data,
             _like_a_reference: PhantomData,
         })
@@ -156,7 +189,7 @@ impl<O: Owner, U: ?Sized> Mut<O, U> {
 
     #[inline]
     pub(crate) fn owner(&self) -> &O {
-        self.hold.owner()
+        self.raw.owner()
     }
 }
 
@@ -165,7 +198,7 @@ impl<O: Owner, U: ?Sized> Deref for Mut<O, U> {
 
     #[inline]
     fn deref(&self) -> &U {
-        // SAFETY: the pointer came from a unique reference that the hold keeps valid.
+        // SAFETY: the pointer came from a unique reference that `self.raw` keeps valid.
         unsafe { self.data.as_ref() }
     }
 }
@@ -173,18 +206,18 @@ impl<O: Owner, U: ?Sized> Deref for Mut<O, U> {
 impl<O: Owner, U: ?Sized> DerefMut for Mut<O, U> {
     #[inline]
     fn deref_mut(&mut self) -> &mut U {
-        // SAFETY: as for `deref`, and `&mut self` keeps it unique.
+        // SAFETY: `self.raw` keeps the pointer valid and others out, and `&mut self` keeps it unique.
         unsafe { self.data.as_mut() }
     }
 }
 
-// SAFETY: as for `Ref`.
+// SAFETY: the target is behind a pointer, so it does not move or end with `self`.
 unsafe impl<O: Owner, U: ?Sized> Protected for Mut<O, U> {
     type Owner = O;
     type Mode = Exclusive;
 
     #[inline]
     fn into_raw(self) -> RawGuard<O, Exclusive> {
-        self.hold
+        self.raw
     }
 }

@@ -7,6 +7,6 @@ mod forward;
 mod mapped;
 mod raw;
 
-pub(crate) use forward::{guard, maps};
+pub(crate) use forward::{forward_mut, forward_ref};
 pub(crate) use mapped::{Mut, Ref};
 pub(crate) use raw::{Exclusive, Lock, Mode, Owner, RawGuard, Shared, Upgradable, Upgraded};

@@ -1,4 +1,4 @@
-//! A hold apart from its lock, for callers that keep the lock themselves.
+//! A `RawGuard` apart from its lock, for callers that keep the lock themselves.
 
 use crate::guard::{Exclusive, Mode, RawGuard, Upgradable};
 use crate::raw::RwCore;
@@ -19,10 +19,10 @@ impl<M: Mode> RawGuard<&RwCore, M> {
 impl<M: Mode> Detached<M> {
     /// # Safety
     ///
-    /// The hold was detached from `core`, which may have moved since.
+    /// This was detached from `core`, which may have moved since.
     #[inline]
     pub(crate) unsafe fn attach(self, core: &RwCore) -> RawGuard<&RwCore, M> {
-        // SAFETY: the parts are those of a hold on this core.
+        // SAFETY: the parts are those of a guard of this core, which has not been released.
         unsafe { RawGuard::from_parts(core, self.0, self.1) }
     }
 }
@@ -36,7 +36,7 @@ impl<'a> RawGuard<&'a RwCore, Upgradable> {
     ) -> Result<RawGuard<&'a RwCore, Exclusive>, Self> {
         let core = *self.owner();
         let upgraded = TracedRequest::new(self.lend()).wait_for(sleep);
-        // Detaching ends the loan, so that the write can outlive this hold.
+        // Detaching ends the borrow of `self`, so that the write can outlive it.
         match upgraded.map(|write| write.into_exclusive().detach()) {
             Some(write) => {
                 // SAFETY: it was detached from this core just now.

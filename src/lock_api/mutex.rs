@@ -1,15 +1,21 @@
 //! The raw mutex.
 
+use std::fmt;
 use std::time::{Duration, Instant};
 
 use super::state::ExclusiveState;
-use crate::Mutex;
+use crate::guard::Lock;
+use crate::mutex::Mutex;
+use crate::options::Options;
+use crate::raw::RwCore;
 use crate::wait::Sleep;
 
 /// A [`Mutex`] without its value, for [`lock_api::Mutex`].
 ///
 /// It only blocks threads. Guards may be sent to other threads. There is no fair unlock: the
 /// [`Policy`](crate::Policy) decides who goes next.
+///
+/// # Examples
 ///
 /// ```
 /// use std::time::Duration;
@@ -24,9 +30,60 @@ use crate::wait::Sleep;
 /// ```
 pub struct RawMutex(Mutex<()>);
 
-super::raw_lock!(RawMutex(Mutex));
+impl RawMutex {
+    /// Makes a raw lock with default options, as `lock_api`'s own `new` does.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::RawMutex;
+    ///
+    /// let lock = lock_api::Mutex::from_raw(RawMutex::new(), 1);
+    /// assert_eq!(*lock.lock(), 1);
+    /// ```
+    #[track_caller]
+    pub const fn new() -> Self {
+        Self::with_options(Options::new())
+    }
 
-// SAFETY: each state is an exclusive hold on the core; see the parent module for unwinding.
+    /// Makes a raw lock as [`Mutex::with_options`] makes a lock.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::{Options, Policy, RawMutex};
+    ///
+    /// const OPTIONS: Options = Options::new().policy(Policy::Barging);
+    /// static HITS: lock_api::Mutex<RawMutex, u64> =
+    ///     lock_api::Mutex::from_raw(RawMutex::with_options(OPTIONS), 0);
+    /// assert_eq!(*HITS.lock(), 0);
+    /// ```
+    #[track_caller]
+    pub const fn with_options(options: Options) -> Self {
+        Self(Mutex::with_options((), options))
+    }
+
+    #[inline]
+    pub(super) fn core(&self) -> &RwCore {
+        self.0.core()
+    }
+}
+
+impl Default for RawMutex {
+    #[track_caller]
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Shows the lock's [`Snapshot`](crate::Snapshot).
+impl fmt::Debug for RawMutex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "RawMutex({})", self.0.snapshot())
+    }
+}
+
+// SAFETY: each state is a detached `RawGuard` of its mode, so the core keeps out whom it must.
 unsafe impl lock_api::RawMutex for RawMutex {
     const INIT: Self = Self::new();
 
@@ -46,8 +103,8 @@ unsafe impl lock_api::RawMutex for RawMutex {
 
     #[inline]
     unsafe fn unlock(&self, state: ExclusiveState) {
-        // SAFETY: the caller promises that the state is this lock's.
-        drop(unsafe { state.hold(self.core()) });
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        drop(unsafe { state.attach(self.core()) });
     }
 
     fn is_locked(&self) -> bool {
@@ -55,7 +112,7 @@ unsafe impl lock_api::RawMutex for RawMutex {
     }
 }
 
-// SAFETY: as for `RawMutex`.
+// SAFETY: a timed wait returns a state only if the core has granted the lock.
 unsafe impl lock_api::RawMutexTimed for RawMutex {
     type Duration = Duration;
     type Instant = Instant;

@@ -2,11 +2,15 @@
 //!
 //! Every `unsafe` method here has the same contract: the state that it is given is this lock's.
 
+use std::fmt;
 use std::time::{Duration, Instant};
 
 use super::state::{ExclusiveState, SharedState, UpgradableState};
-use crate::RwLock;
+use crate::guard::Lock;
+use crate::options::Options;
+use crate::raw::RwCore;
 use crate::request::UpgradeRequest;
+use crate::rwlock::RwLock;
 use crate::wait::{Sleep, TracedRequest};
 
 /// An [`RwLock`] without its value, for [`lock_api::RwLock`].
@@ -14,6 +18,8 @@ use crate::wait::{Sleep, TracedRequest};
 /// It has every policy and reader indicator, timeouts, upgrades and downgrades, and only blocks
 /// threads. Guards may be sent to other threads. There is no fair unlock: the
 /// [`Policy`](crate::Policy) decides who goes next.
+///
+/// # Examples
 ///
 /// ```
 /// use lock_api::RwLockUpgradableReadGuard;
@@ -30,7 +36,58 @@ use crate::wait::{Sleep, TracedRequest};
 /// ```
 pub struct RawRwLock(RwLock<()>);
 
-super::raw_lock!(RawRwLock(RwLock));
+impl RawRwLock {
+    /// Makes a raw lock with default options, as `lock_api`'s own `new` does.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::RawRwLock;
+    ///
+    /// let lock = lock_api::RwLock::from_raw(RawRwLock::new(), 1);
+    /// assert_eq!(*lock.read(), 1);
+    /// ```
+    #[track_caller]
+    pub const fn new() -> Self {
+        Self::with_options(Options::new())
+    }
+
+    /// Makes a raw lock as [`RwLock::with_options`] makes a lock.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::{Options, Policy, RawRwLock};
+    ///
+    /// const OPTIONS: Options = Options::new().policy(Policy::Barging);
+    /// static HITS: lock_api::RwLock<RawRwLock, u64> =
+    ///     lock_api::RwLock::from_raw(RawRwLock::with_options(OPTIONS), 0);
+    /// assert_eq!(*HITS.read(), 0);
+    /// ```
+    #[track_caller]
+    pub const fn with_options(options: Options) -> Self {
+        Self(RwLock::with_options((), options))
+    }
+
+    #[inline]
+    pub(super) fn core(&self) -> &RwCore {
+        self.0.core()
+    }
+}
+
+impl Default for RawRwLock {
+    #[track_caller]
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Shows the lock's [`Snapshot`](crate::Snapshot).
+impl fmt::Debug for RawRwLock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "RawRwLock({})", self.0.snapshot())
+    }
+}
 
 /// The write, or else the upgradable read that the caller keeps.
 type Attempt = Result<ExclusiveState, UpgradableState>;
@@ -38,16 +95,16 @@ type Attempt = Result<ExclusiveState, UpgradableState>;
 impl RawRwLock {
     /// # Safety
     ///
-    /// See the module.
+    /// This lock returned `state`.
     #[track_caller]
     unsafe fn upgrade_within(&self, state: UpgradableState, sleep: Sleep) -> Attempt {
-        // SAFETY: the caller's promise.
-        let upgraded = unsafe { state.hold(self.core()) }.upgrade_within(sleep);
+        // SAFETY: this lock returned `state`, so its core granted it.
+        let upgraded = unsafe { state.attach(self.core()) }.upgrade_within(sleep);
         (upgraded.map(ExclusiveState::of)).map_err(UpgradableState::of)
     }
 }
 
-// SAFETY: each state is a hold of its mode on the core; see the parent module for unwinding.
+// SAFETY: each state is a detached `RawGuard` of its mode, so the core keeps out whom it must.
 unsafe impl lock_api::RawRwLock for RawRwLock {
     const INIT: Self = Self::new();
 
@@ -68,8 +125,8 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
 
     #[inline]
     unsafe fn unlock_shared(&self, state: SharedState) {
-        // SAFETY: the caller's promise.
-        drop(unsafe { state.hold(self.core()) });
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        drop(unsafe { state.attach(self.core()) });
     }
 
     #[inline]
@@ -86,8 +143,8 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
 
     #[inline]
     unsafe fn unlock_exclusive(&self, state: ExclusiveState) {
-        // SAFETY: the caller's promise.
-        drop(unsafe { state.hold(self.core()) });
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        drop(unsafe { state.attach(self.core()) });
     }
 
     fn is_locked(&self) -> bool {
@@ -99,7 +156,7 @@ unsafe impl lock_api::RawRwLock for RawRwLock {
     }
 }
 
-// SAFETY: as for `RawRwLock`.
+// SAFETY: a timed wait returns a state only if the core has granted the lock.
 unsafe impl lock_api::RawRwLockTimed for RawRwLock {
     type Duration = Duration;
     type Instant = Instant;
@@ -125,16 +182,16 @@ unsafe impl lock_api::RawRwLockTimed for RawRwLock {
     }
 }
 
-// SAFETY: as for `RawRwLock`.
+// SAFETY: the core downgrades in one step, so no writer comes in between.
 unsafe impl lock_api::RawRwLockDowngrade for RawRwLock {
     #[inline]
     unsafe fn downgrade(&self, state: ExclusiveState) -> SharedState {
-        // SAFETY: the caller's promise.
-        SharedState::of(unsafe { state.hold(self.core()) }.downgrade())
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        SharedState::of(unsafe { state.attach(self.core()) }.downgrade())
     }
 }
 
-// SAFETY: as for `RawRwLock`.
+// SAFETY: the core admits one upgradable reader, and upgrades it only once it is alone.
 unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
     type UpgradableGuard = UpgradableState;
 
@@ -152,41 +209,41 @@ unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
 
     #[inline]
     unsafe fn unlock_upgradable(&self, state: UpgradableState) {
-        // SAFETY: the caller's promise.
-        drop(unsafe { state.hold(self.core()) });
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        drop(unsafe { state.attach(self.core()) });
     }
 
     #[track_caller]
     unsafe fn upgrade(&self, state: UpgradableState) -> ExclusiveState {
-        // SAFETY: the caller's promise.
-        let upgrading = UpgradeRequest(unsafe { state.hold(self.core()) });
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        let upgrading = UpgradeRequest(unsafe { state.attach(self.core()) });
         ExclusiveState::of(TracedRequest::new(upgrading).wait(Sleep::Parked))
     }
 
     #[track_caller]
     unsafe fn try_upgrade(&self, state: UpgradableState) -> Attempt {
-        // SAFETY: the caller's promise.
-        let upgraded = unsafe { state.hold(self.core()) }.try_upgrade();
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        let upgraded = unsafe { state.attach(self.core()) }.try_upgrade();
         (upgraded.map(ExclusiveState::of)).map_err(UpgradableState::of)
     }
 }
 
-// SAFETY: as for `RawRwLock`.
+// SAFETY: the core downgrades in one step, so no writer comes in between.
 unsafe impl lock_api::RawRwLockUpgradeDowngrade for RawRwLock {
     #[inline]
     unsafe fn downgrade_upgradable(&self, state: UpgradableState) -> SharedState {
-        // SAFETY: the caller's promise.
-        SharedState::of(unsafe { state.hold(self.core()) }.downgrade())
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        SharedState::of(unsafe { state.attach(self.core()) }.downgrade())
     }
 
     #[inline]
     unsafe fn downgrade_to_upgradable(&self, state: ExclusiveState) -> UpgradableState {
-        // SAFETY: the caller's promise.
-        UpgradableState::of(unsafe { state.hold(self.core()) }.downgrade_to_upgradable())
+        // SAFETY: `lock_api` passes only a state that this lock returned.
+        UpgradableState::of(unsafe { state.attach(self.core()) }.downgrade_to_upgradable())
     }
 }
 
-// SAFETY: as for `RawRwLock`.
+// SAFETY: a wait that times out returns no new state, and gives back the one that it was given.
 unsafe impl lock_api::RawRwLockUpgradeTimed for RawRwLock {
     #[track_caller]
     fn try_lock_upgradable_for(&self, timeout: Duration) -> Option<UpgradableState> {
@@ -200,13 +257,13 @@ unsafe impl lock_api::RawRwLockUpgradeTimed for RawRwLock {
 
     #[track_caller]
     unsafe fn try_upgrade_for(&self, state: UpgradableState, timeout: Duration) -> Attempt {
-        // SAFETY: the caller's promise.
+        // SAFETY: `lock_api` passes only a state that this lock returned.
         unsafe { self.upgrade_within(state, Sleep::ParkedFor(timeout)) }
     }
 
     #[track_caller]
     unsafe fn try_upgrade_until(&self, state: UpgradableState, deadline: Instant) -> Attempt {
-        // SAFETY: the caller's promise.
+        // SAFETY: `lock_api` passes only a state that this lock returned.
         unsafe { self.upgrade_within(state, Sleep::ParkedUntil(deadline)) }
     }
 }

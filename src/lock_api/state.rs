@@ -1,6 +1,6 @@
 //! The opaque value that a `lock_api` guard keeps for its acquisition.
 //!
-//! All three are `Send` and `Sync`, since any thread may release a hold. Dropping one leaves the
+//! All three are `Send` and `Sync`, since any thread may release the lock. Dropping one leaves the
 //! lock held, and touches nothing in the lock, which may be gone by then.
 
 use std::fmt;
@@ -11,24 +11,33 @@ use crate::raw::RwCore;
 use crate::request::LockRequest;
 use crate::wait::{Sleep, TracedRequest};
 
-macro_rules! states {
-    ($($(#[$doc:meta])* $State:ident($Mode:ident);)*) => {$(
-        $(#[$doc])*
-        #[must_use = "the lock stays held until this is given back to it"]
-        pub struct $State(Detached<$Mode>);
+/// A read, with the place where its reader is counted.
+#[must_use = "the lock stays held until this is given back to it"]
+pub struct SharedState(Detached<Shared>);
 
+/// An upgradable read.
+#[must_use = "the lock stays held until this is given back to it"]
+pub struct UpgradableState(Detached<Upgradable>);
+
+/// A write, or a locked mutex.
+#[must_use = "the lock stays held until this is given back to it"]
+pub struct ExclusiveState(Detached<Exclusive>);
+
+/// Implements the ways to make a state and to use it, which differ only in the mode.
+macro_rules! impl_state {
+    ($State:ident, $Mode:ident) => {
         impl $State {
             #[inline]
-            pub(super) fn of(hold: RawGuard<&RwCore, $Mode>) -> Self {
-                Self(hold.detach())
+            pub(super) fn of(raw: RawGuard<&RwCore, $Mode>) -> Self {
+                Self(raw.detach())
             }
 
             /// # Safety
             ///
             /// `core` granted this acquisition.
             #[inline]
-            pub(super) unsafe fn hold(self, core: &RwCore) -> RawGuard<&RwCore, $Mode> {
-                // SAFETY: the caller's promise.
+            pub(super) unsafe fn attach(self, core: &RwCore) -> RawGuard<&RwCore, $Mode> {
+                // SAFETY: the state was detached from a guard of `core`, which granted it.
                 unsafe { self.0.attach(core) }
             }
 
@@ -47,7 +56,9 @@ macro_rules! states {
             #[inline]
             #[track_caller]
             pub(super) fn wait_for(core: &RwCore, sleep: Sleep) -> Option<Self> {
-                TracedRequest::new(LockRequest::new(core)).wait_for(sleep).map(Self::of)
+                TracedRequest::new(LockRequest::new(core))
+                    .wait_for(sleep)
+                    .map(Self::of)
             }
         }
 
@@ -56,14 +67,9 @@ macro_rules! states {
                 f.debug_struct(stringify!($State)).finish_non_exhaustive()
             }
         }
-    )*};
+    };
 }
 
-states! {
-    /// A read, with the place where its reader is counted.
-    SharedState(Shared);
-    /// An upgradable read.
-    UpgradableState(Upgradable);
-    /// A write, or a hold of a mutex.
-    ExclusiveState(Exclusive);
-}
+impl_state!(SharedState, Shared);
+impl_state!(UpgradableState, Upgradable);
+impl_state!(ExclusiveState, Exclusive);

@@ -13,9 +13,11 @@ use lock_api::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writ
 use super::state::ExclusiveState;
 use super::{RawMutex, RawRwLock};
 use crate::guard::Shared;
+use crate::options::Options;
+use crate::policy::Policy;
+use crate::readers::Readers;
 use crate::request::LockRequest;
 use crate::wait::{Acquire, TracedRequest};
-use crate::{Options, Policy, Readers};
 
 type RwLock = lock_api::RwLock<RawRwLock, u32>;
 type Mutex = lock_api::Mutex<RawMutex, u32>;

@@ -5,16 +5,36 @@ use std::sync::Arc;
 use super::{Mutex, MutexGuard, OwnedMutexGuard};
 use crate::guard::Exclusive;
 use crate::request::LockRequest;
-use crate::wait::named_future;
+use crate::wait::{Acquire, named_future};
 
-named_future! {
-    /// The future of [`Mutex::lock`].
-    Lock<'a, T>(LockRequest<&'a Mutex<T>, Exclusive>) -> MutexGuard<'a, T> = MutexGuard;
-    "let mutex = herdless::Mutex::new(1);", "mutex.lock()"
+/// The future of [`Mutex::lock`], which gives a [`MutexGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct Lock<'a, T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<&'a Mutex<T>, Exclusive>>,
 }
 
 named_future! {
-    /// The future of [`Mutex::lock_owned`].
-    LockOwned<T>(LockRequest<Arc<Mutex<T>>, Exclusive>) -> OwnedMutexGuard<T> = OwnedMutexGuard;
-    "let mutex = std::sync::Arc::new(herdless::Mutex::new(1));", "mutex.lock_owned()"
+    impl['a, T: ?Sized] Lock<'a, T> {
+        type Output = MutexGuard<'a, T>;
+        wrap = MutexGuard;
+    }
+}
+
+/// The future of [`Mutex::lock_owned`], which gives an [`OwnedMutexGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct LockOwned<T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<Arc<Mutex<T>>, Exclusive>>,
+}
+
+named_future! {
+    impl[T: ?Sized] LockOwned<T> {
+        type Output = OwnedMutexGuard<T>;
+        wrap = OwnedMutexGuard;
+    }
 }

@@ -4,15 +4,19 @@ mod text;
 
 pub use text::ParseOptionError;
 
-use crate::{Policy, Readers};
+use crate::policy::Policy;
+use crate::readers::Readers;
 
 /// The settings of a lock, for its `with_options` constructor.
+///
+/// # Examples
 ///
 /// ```
 /// use herdless::{Options, Policy, Readers, RwLock};
 ///
 /// const OPTIONS: Options = Options::new().policy(Policy::PhaseFair).readers(Readers::Counter);
 /// static ROUTES: RwLock<Vec<String>> = RwLock::with_options(Vec::new(), OPTIONS.name("routes"));
+/// assert!(ROUTES.read_blocking().is_empty());
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[must_use = "options do nothing until a lock is made with them"]
@@ -25,8 +29,12 @@ pub struct Options {
 impl Options {
     /// [`Policy::Fair`], [`Readers::Adaptive`], and no name.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// assert_eq!(herdless::Options::new(), herdless::Options::default());
+    /// use herdless::{Options, Policy, Readers};
+    ///
+    /// assert_eq!(Options::new(), Options::new().policy(Policy::Fair).readers(Readers::Adaptive));
     /// ```
     pub const fn new() -> Self {
         Self {
@@ -38,8 +46,14 @@ impl Options {
 
     /// Sets the order in which waiters are served.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let options = herdless::Options::new().policy(herdless::Policy::Barging);
+    /// use herdless::{Options, Policy};
+    ///
+    /// // As read from a flag or a configuration file.
+    /// let options = Options::new().policy("barging".parse().unwrap());
+    /// assert_eq!(options, Options::new().policy(Policy::Barging));
     /// ```
     pub const fn policy(mut self, policy: Policy) -> Self {
         self.policy = policy;
@@ -52,8 +66,13 @@ impl Options {
     ///
     /// If a tree's depth is zero or more than [`Readers::MAX_SNZI_DEPTH`].
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let options = herdless::Options::new().readers(herdless::Readers::Snzi { depth: 3 });
+    /// use herdless::{Options, Readers};
+    ///
+    /// let options = Options::new().readers("snzi:3".parse().unwrap());
+    /// assert_eq!(options, Options::new().readers(Readers::Snzi { depth: 3 }));
     /// ```
     #[track_caller]
     pub const fn readers(mut self, readers: Readers) -> Self {
@@ -68,8 +87,14 @@ impl Options {
     /// Sets what the reports of the `diagnostics` feature call the lock. Without the feature, a
     /// lock does not keep its name.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let options = herdless::Options::new().name("routes");
+    /// use herdless::{Mutex, Options};
+    ///
+    /// let sessions = Mutex::with_options((), Options::new().name("sessions"));
+    /// let report = sessions.snapshot().to_string();
+    /// assert_eq!(report.contains("sessions"), cfg!(feature = "diagnostics"));
     /// ```
     pub const fn name(mut self, name: &'static str) -> Self {
         self.name = Some(name);

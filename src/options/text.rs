@@ -4,7 +4,8 @@ use std::error::Error;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::{Policy, Readers};
+use crate::policy::Policy;
+use crate::readers::Readers;
 
 const POLICIES: [Policy; 5] = [
     Policy::Fair,
@@ -18,6 +19,8 @@ const POLICIES: [Policy; 5] = [
 const DEFAULT_DEPTH: u8 = 3;
 
 /// A string names no [`Policy`] or [`Readers`]. The message lists those that do.
+///
+/// # Examples
 ///
 /// ```
 /// let error = "fifo".parse::<herdless::Policy>().unwrap_err();

@@ -8,72 +8,151 @@ use super::{
 };
 use crate::guard::{Exclusive, Mut, RawGuard, Ref, Shared, Upgradable, Upgraded};
 use crate::request::{LockRequest, UpgradeRequest};
-use crate::wait::named_future;
+use crate::wait::{Acquire, named_future};
 
-named_future! {
-    /// The future of [`RwLock::read`].
-    Read<'a, T>(LockRequest<&'a RwLock<T>, Shared>) -> RwLockReadGuard<'a, T>
-        = |hold| RwLockReadGuard(Ref::whole(hold));
-    "let lock = herdless::RwLock::new(1);", "lock.read()"
+/// The future of [`RwLock::read`], which gives an [`RwLockReadGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct Read<'a, T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<&'a RwLock<T>, Shared>>,
 }
 
 named_future! {
-    /// The future of [`RwLock::read_owned`].
-    ReadOwned<T>(LockRequest<Arc<RwLock<T>>, Shared>) -> OwnedRwLockReadGuard<T>
-        = |hold| OwnedRwLockReadGuard(Ref::whole(hold));
-    "let lock = std::sync::Arc::new(herdless::RwLock::new(1));", "lock.read_owned()"
+    impl['a, T: ?Sized] Read<'a, T> {
+        type Output = RwLockReadGuard<'a, T>;
+        wrap = |raw| RwLockReadGuard(Ref::whole(raw));
+    }
+}
+
+/// The future of [`RwLock::read_owned`], which gives an [`OwnedRwLockReadGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct ReadOwned<T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<Arc<RwLock<T>>, Shared>>,
 }
 
 named_future! {
-    /// The future of [`RwLock::write`].
-    Write<'a, T>(LockRequest<&'a RwLock<T>, Exclusive>) -> RwLockWriteGuard<'a, T> = RwLockWriteGuard;
-    "let lock = herdless::RwLock::new(1);", "lock.write()"
+    impl[T: ?Sized] ReadOwned<T> {
+        type Output = OwnedRwLockReadGuard<T>;
+        wrap = |raw| OwnedRwLockReadGuard::new(Ref::whole(raw));
+    }
+}
+
+/// The future of [`RwLock::write`], which gives an [`RwLockWriteGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct Write<'a, T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<&'a RwLock<T>, Exclusive>>,
 }
 
 named_future! {
-    /// The future of [`RwLock::write_owned`].
-    WriteOwned<T>(LockRequest<Arc<RwLock<T>>, Exclusive>) -> OwnedRwLockWriteGuard<T>
-        = OwnedRwLockWriteGuard;
-    "let lock = std::sync::Arc::new(herdless::RwLock::new(1));", "lock.write_owned()"
+    impl['a, T: ?Sized] Write<'a, T> {
+        type Output = RwLockWriteGuard<'a, T>;
+        wrap = RwLockWriteGuard;
+    }
+}
+
+/// The future of [`RwLock::write_owned`], which gives an [`OwnedRwLockWriteGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct WriteOwned<T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<Arc<RwLock<T>>, Exclusive>>,
 }
 
 named_future! {
-    /// The future of [`RwLock::upgradable_read`].
-    UpgradableRead<'a, T>(LockRequest<&'a RwLock<T>, Upgradable>) -> RwLockUpgradableReadGuard<'a, T>
-        = RwLockUpgradableReadGuard;
-    "let lock = herdless::RwLock::new(1);", "lock.upgradable_read()"
+    impl[T: ?Sized] WriteOwned<T> {
+        type Output = OwnedRwLockWriteGuard<T>;
+        wrap = OwnedRwLockWriteGuard;
+    }
+}
+
+/// The future of [`RwLock::upgradable_read`], which gives an [`RwLockUpgradableReadGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct UpgradableRead<'a, T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<&'a RwLock<T>, Upgradable>>,
 }
 
 named_future! {
-    /// The future of [`RwLock::upgradable_read_owned`].
-    UpgradableReadOwned<T>(LockRequest<Arc<RwLock<T>>, Upgradable>) -> OwnedRwLockUpgradableReadGuard<T>
-        = OwnedRwLockUpgradableReadGuard;
-    "let lock = std::sync::Arc::new(herdless::RwLock::new(1));", "lock.upgradable_read_owned()"
+    impl['a, T: ?Sized] UpgradableRead<'a, T> {
+        type Output = RwLockUpgradableReadGuard<'a, T>;
+        wrap = RwLockUpgradableReadGuard;
+    }
+}
+
+/// The future of [`RwLock::upgradable_read_owned`], which gives an
+/// [`OwnedRwLockUpgradableReadGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it gives up
+/// its place in the queue, or the lock if that was granted.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct UpgradableReadOwned<T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<Arc<RwLock<T>>, Upgradable>>,
 }
 
 named_future! {
-    /// The future of [`RwLockUpgradableReadGuard::upgrade`].
-    Upgrade<'a, T>(UpgradeRequest<&'a RwLock<T>>) -> RwLockWriteGuard<'a, T> = RwLockWriteGuard;
-    "# use herdless::{RwLock, RwLockUpgradableReadGuard};\n\
-     let lock = RwLock::new(1);\n\
-     let guard = lock.upgradable_read_blocking();",
-    "RwLockUpgradableReadGuard::upgrade(guard)"
+    impl[T: ?Sized] UpgradableReadOwned<T> {
+        type Output = OwnedRwLockUpgradableReadGuard<T>;
+        wrap = OwnedRwLockUpgradableReadGuard;
+    }
+}
+
+/// The future of [`RwLockUpgradableReadGuard::upgrade`], which gives an [`RwLockWriteGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). It owns the
+/// upgradable guard, so dropping it releases the lock.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct Upgrade<'a, T: ?Sized> {
+    pub(super) acquire: Acquire<UpgradeRequest<&'a RwLock<T>>>,
 }
 
 named_future! {
-    /// The future of [`OwnedRwLockUpgradableReadGuard::upgrade`].
-    UpgradeOwned<T>(UpgradeRequest<Arc<RwLock<T>>>) -> OwnedRwLockWriteGuard<T> = OwnedRwLockWriteGuard;
-    "# use herdless::{OwnedRwLockUpgradableReadGuard, RwLock};\n\
-     let guard = std::sync::Arc::new(RwLock::new(1)).upgradable_read_owned().wait();",
-    "OwnedRwLockUpgradableReadGuard::upgrade(guard)"
+    impl['a, T: ?Sized] Upgrade<'a, T> {
+        type Output = RwLockWriteGuard<'a, T>;
+        wrap = RwLockWriteGuard;
+    }
+}
+
+/// The future of [`OwnedRwLockUpgradableReadGuard::upgrade`], which gives an
+/// [`OwnedRwLockWriteGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). It owns the
+/// upgradable guard, so dropping it releases the lock.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct UpgradeOwned<T: ?Sized> {
+    pub(super) acquire: Acquire<UpgradeRequest<Arc<RwLock<T>>>>,
 }
 
 named_future! {
-    /// The future of [`RwLockUpgradableReadGuard::upgrade_borrowed`] and its owned twin.
-    UpgradeBorrowed<'a, T>(LockRequest<&'a RwLock<T>, Upgraded>) -> RwLockMappedWriteGuard<'a, T>
-        = |hold| RwLockMappedWriteGuard(Mut::whole(RawGuard::into_exclusive(hold)));
-    "# use herdless::{RwLock, RwLockUpgradableReadGuard};\n\
-     let lock = RwLock::new(1);\n\
-     let mut guard = lock.upgradable_read_blocking();",
-    "RwLockUpgradableReadGuard::upgrade_borrowed(&mut guard)"
+    impl[T: ?Sized] UpgradeOwned<T> {
+        type Output = OwnedRwLockWriteGuard<T>;
+        wrap = OwnedRwLockWriteGuard;
+    }
+}
+
+/// The future of [`RwLockUpgradableReadGuard::upgrade_borrowed`] and
+/// [`OwnedRwLockUpgradableReadGuard::upgrade_borrowed`], which gives an [`RwLockMappedWriteGuard`].
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Dropping it leaves
+/// the caller with its upgradable guard.
+#[must_use = "nothing is acquired until the future is awaited or waited for"]
+pub struct UpgradeBorrowed<'a, T: ?Sized> {
+    pub(super) acquire: Acquire<LockRequest<&'a RwLock<T>, Upgraded>>,
+}
+
+named_future! {
+    impl['a, T: ?Sized] UpgradeBorrowed<'a, T> {
+        type Output = RwLockMappedWriteGuard<'a, T>;
+        wrap = |raw| RwLockMappedWriteGuard(Mut::whole(RawGuard::into_exclusive(raw)));
+    }
 }

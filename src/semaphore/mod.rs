@@ -9,24 +9,38 @@ use std::fmt;
 
 pub use permit::{OwnedSemaphorePermit, SemaphorePermit};
 
+use crate::options::Options;
+use crate::policy::Policy;
 use crate::raw::SemaphoreCore;
+use crate::snapshot::Snapshot;
 use crate::sys::const_fn;
 use crate::trace::{Kind, LockTrace};
-use crate::{Options, Policy, Snapshot};
 
 /// A counting semaphore that tasks and threads share.
 ///
 /// It is strictly first come, first served: a large request at the head of the queue keeps smaller
 /// ones waiting. A release wakes only the waiters whose permits it granted.
 ///
-/// ```
-/// static UPLOADS: herdless::Semaphore = herdless::Semaphore::new(2);
+/// # Examples
 ///
-/// let thread = UPLOADS.acquire().wait().unwrap();
-/// # futures::executor::block_on(async {
-/// let task = UPLOADS.acquire().await.unwrap();
-/// assert!(UPLOADS.try_acquire().is_err());
-/// # });
+/// ```
+/// use herdless::Semaphore;
+///
+/// # #[tokio::main(flavor = "current_thread")]
+/// # async fn main() {
+/// static UPLOADS: Semaphore = Semaphore::new(2);
+///
+/// let upload = || async {
+///     let _permit = UPLOADS.acquire().await.unwrap();
+///     tokio::task::yield_now().await;
+///     UPLOADS.snapshot().holders()
+/// };
+/// let tasks = [(); 5].map(|_| tokio::spawn(upload()));
+/// for task in tasks {
+///     // At most two ran at a time.
+///     assert!(task.await.unwrap() <= 2);
+/// }
+/// # }
 /// ```
 pub struct Semaphore {
     core: SemaphoreCore,
@@ -45,8 +59,13 @@ const fn check_limit(fit: bool) {
 impl Semaphore {
     /// The most permits that can be available at once.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// assert_eq!(herdless::Semaphore::MAX_PERMITS, usize::MAX >> 3);
+    /// use herdless::Semaphore;
+    ///
+    /// let unlimited = Semaphore::new(Semaphore::MAX_PERMITS);
+    /// assert_eq!(unlimited.available_permits(), usize::MAX >> 3);
     /// ```
     pub const MAX_PERMITS: usize = SemaphoreCore::MAX;
 
@@ -57,8 +76,13 @@ impl Semaphore {
         ///
         /// If `permits` is more than [`MAX_PERMITS`](Self::MAX_PERMITS).
         ///
+        /// # Examples
+        ///
         /// ```
-        /// assert_eq!(herdless::Semaphore::new(3).available_permits(), 3);
+        /// use herdless::Semaphore;
+        ///
+        /// static CONNECTIONS: Semaphore = Semaphore::new(3);
+        /// assert_eq!(CONNECTIONS.available_permits(), 3);
         /// ```
         #[track_caller]
         pub const fn new(permits: usize) -> Self {
@@ -69,8 +93,17 @@ impl Semaphore {
     const_fn! {
         /// tokio's name for [`new`](Self::new), which is `const` here too.
         ///
+        /// # Panics
+        ///
+        /// If `permits` is more than [`MAX_PERMITS`](Self::MAX_PERMITS).
+        ///
+        /// # Examples
+        ///
         /// ```
-        /// static LIMIT: herdless::Semaphore = herdless::Semaphore::const_new(3);
+        /// use herdless::Semaphore;
+        ///
+        /// static CONNECTIONS: Semaphore = Semaphore::const_new(3);
+        /// assert_eq!(CONNECTIONS.available_permits(), 3);
         /// ```
         #[track_caller]
         pub const fn const_new(permits: usize) -> Self {
@@ -85,8 +118,13 @@ impl Semaphore {
         ///
         /// As `new` does, and if the policy is not [`Policy::Fair`].
         ///
+        /// # Examples
+        ///
         /// ```
-        /// let uploads = herdless::Semaphore::with_options(3, herdless::Options::new().name("uploads"));
+        /// use herdless::{Options, Semaphore};
+        ///
+        /// static UPLOADS: Semaphore = Semaphore::with_options(3, Options::new().name("uploads"));
+        /// assert_eq!(UPLOADS.available_permits(), 3);
         /// ```
         #[track_caller]
         pub const fn with_options(permits: usize, options: Options) -> Self {
@@ -104,25 +142,39 @@ impl Semaphore {
 
     /// How many permits a new request could take now. Those set aside for a waiter do not count.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let semaphore = herdless::Semaphore::new(3);
-    /// let permit = semaphore.try_acquire().unwrap();
-    /// assert_eq!(semaphore.available_permits(), 2);
+    /// use herdless::Semaphore;
+    ///
+    /// let pool = Semaphore::new(3);
+    /// let permit = pool.try_acquire().unwrap();
+    /// assert_eq!(pool.available_permits(), 2);
     /// ```
     pub fn available_permits(&self) -> usize {
         self.core.available()
     }
 
-    /// Makes `n` new permits.
+    /// Makes `n` new permits. Waiters get them first, oldest first.
     ///
     /// # Panics
     ///
     /// If more than [`MAX_PERMITS`](Self::MAX_PERMITS) would be available. None is added then.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let semaphore = herdless::Semaphore::new(0);
-    /// semaphore.add_permits(2);
-    /// assert_eq!(semaphore.available_permits(), 2);
+    /// use herdless::Semaphore;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() {
+    /// static TOKENS: Semaphore = Semaphore::new(0);
+    ///
+    /// let request = tokio::spawn(async { TOKENS.acquire().await.unwrap().forget() });
+    /// TOKENS.add_permits(3);
+    /// request.await.unwrap();
+    /// assert_eq!(TOKENS.available_permits(), 2);
+    /// # }
     /// ```
     #[track_caller]
     pub fn add_permits(&self, n: usize) {
@@ -131,8 +183,17 @@ impl Semaphore {
 
     /// Removes up to `n` available permits for good, and returns how many it removed.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// assert_eq!(herdless::Semaphore::new(3).forget_permits(5), 3);
+    /// use herdless::Semaphore;
+    ///
+    /// let pool = Semaphore::new(3);
+    /// let busy = pool.try_acquire().unwrap();
+    /// // The permit that is out is not touched.
+    /// assert_eq!(pool.forget_permits(5), 2);
+    /// drop(busy);
+    /// assert_eq!(pool.available_permits(), 1);
     /// ```
     pub fn forget_permits(&self, n: usize) -> usize {
         self.core.forget(n)
@@ -140,10 +201,21 @@ impl Semaphore {
 
     /// Fails every request from now on, those that wait included. Permits already out stay valid.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let semaphore = herdless::Semaphore::new(1);
-    /// semaphore.close();
-    /// assert!(semaphore.acquire().wait().is_err());
+    /// use herdless::Semaphore;
+    /// use std::sync::Arc;
+    ///
+    /// # #[tokio::main(flavor = "current_thread")]
+    /// # async fn main() {
+    /// let pool = Arc::new(Semaphore::new(0));
+    /// let waiter = tokio::spawn(pool.clone().acquire_owned());
+    /// tokio::task::yield_now().await;
+    ///
+    /// pool.close();
+    /// assert!(waiter.await.unwrap().is_err());
+    /// # }
     /// ```
     pub fn close(&self) {
         self.core.close();
@@ -151,8 +223,15 @@ impl Semaphore {
 
     /// Whether [`close`](Self::close) has been called.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// assert!(!herdless::Semaphore::new(1).is_closed());
+    /// use herdless::Semaphore;
+    ///
+    /// let pool = Semaphore::new(1);
+    /// assert!(!pool.is_closed());
+    /// pool.close();
+    /// assert!(pool.is_closed());
     /// ```
     pub fn is_closed(&self) -> bool {
         self.core.is_closed()
@@ -160,10 +239,14 @@ impl Semaphore {
 
     /// Reports how many permits are out and how many requests wait. It never queues for a permit.
     ///
+    /// # Examples
+    ///
     /// ```
-    /// let semaphore = herdless::Semaphore::new(3);
-    /// let permits = semaphore.try_acquire_many(2).unwrap();
-    /// assert_eq!(semaphore.snapshot().holders(), 2);
+    /// use herdless::Semaphore;
+    ///
+    /// let pool = Semaphore::new(3);
+    /// let permits = pool.try_acquire_many(2).unwrap();
+    /// assert_eq!(pool.snapshot().holders(), 2);
     /// ```
     pub fn snapshot(&self) -> Snapshot {
         Snapshot::new(Kind::Semaphore, self.core.counts(), self.core.trace())

@@ -1,14 +1,14 @@
-//! Permits and requests for them, borrowed or owned.
+//! What the public permits and futures wrap: a count that goes back on drop, and a request for one.
 
 use std::ops::Deref;
 use std::sync::Arc;
 use std::{mem, ptr, thread};
 
 use super::{Semaphore, check_limit};
+use crate::error::{AcquireError, TryAcquireError};
 use crate::raw::SemaphoreCore;
 use crate::trace::{AcquireTrace, Role};
 use crate::wait::{Request, Verdict};
-use crate::{AcquireError, TryAcquireError};
 
 /// Keeps a semaphore alive and in place.
 pub(crate) trait Handle: Deref<Target = Semaphore> + Clone {

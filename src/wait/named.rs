@@ -1,45 +1,41 @@
-//! The shape that all public futures share.
+//! The impls that all public futures share.
 
-/// Declares a public future that acquires from `$Request` and passes the result through `$wrap`.
+use super::{Acquire, Request, TracedRequest};
+
+impl<S: Request> Acquire<S> {
+    /// The future of `request`, which diagnostics attribute to the caller.
+    #[inline]
+    #[track_caller]
+    pub(crate) fn from_request(request: S) -> Self {
+        Self::new(TracedRequest::new(request))
+    }
+}
+
+/// Implements `Future`, `FusedFuture`, `Debug` and the four `wait*` methods for a struct whose one
+/// field, `acquire`, is an [`Acquire`]. `$wrap` turns the request's output into the public one.
 ///
-/// `$setup` and `$call` are the doc examples: statements, and an expression that makes the future.
+/// The struct must not implement `Unpin` by hand. The `where` clause is optional:
+///
+/// ```text
+/// named_future! {
+///     impl['a, T: ?Sized, F, R] Call<'a, T, F, R> where [F: FnOnce(&T) -> R] {
+///         type Output = R;
+///         wrap = |result| result;
+///     }
+/// }
+/// ```
 macro_rules! named_future {
     (
-        $(#[doc = $doc:literal])*
-        $Name:ident<$($life:lifetime)? $(,)? $($T:ident)?>($Request:ty) -> $Output:ty = $wrap:expr;
-        $setup:literal, $call:literal
-    ) => {
-        $(#[doc = $doc])*
-        ///
-        /// Await it on any executor, or call one of its `wait*` methods on a thread.
-        ///
-        /// ```
-        #[doc = $setup]
-        /// # futures::executor::block_on(async {
-        #[doc = concat!("let held = ", $call, ".await;")]
-        /// # });
-        /// ```
-        #[must_use = "nothing is acquired until the future is awaited or waited for"]
-        pub struct $Name<$($life,)? $($T: ?Sized)?> {
-            acquire: $crate::wait::Acquire<$Request>,
+        impl[$($generics:tt)*] $Name:ident $(<$($argument:tt),*>)? $(where [$($bounds:tt)*])? {
+            type Output = $Output:ty;
+            wrap = $wrap:expr;
         }
-
-        impl<$($life,)? $($T: ?Sized)?> $Name<$($life,)? $($T)?> {
-            #[inline]
-            #[track_caller]
-            pub(crate) fn new(source: $Request) -> Self {
-                let request = $crate::wait::TracedRequest::new(source);
-                Self { acquire: $crate::wait::Acquire::new(request) }
-            }
-
-            /// Blocks this thread until it has acquired: spins briefly, then parks.
+    ) => {
+        impl<$($generics)*> $Name $(<$($argument),*>)? $(where $($bounds)*)? {
+            /// Blocks this thread until the request completes: spins briefly, then parks.
             ///
-            /// See [blocking in a runtime](crate#blocking-in-a-runtime).
-            ///
-            /// ```
-            #[doc = $setup]
-            #[doc = concat!("let held = ", $call, ".wait();")]
-            /// ```
+            /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread), and the
+            /// warning on [blocking in a runtime](crate#blocking-in-a-runtime).
             #[inline(always)]
             pub fn wait(self) -> $Output {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Parked))
@@ -48,10 +44,7 @@ macro_rules! named_future {
             /// Like [`wait`](Self::wait), but never parks. It spins on its own place in the
             /// queue, and yields the CPU if that drags on.
             ///
-            /// ```
-            #[doc = $setup]
-            #[doc = concat!("let held = ", $call, ".wait_spinning();")]
-            /// ```
+            /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
             pub fn wait_spinning(self) -> $Output {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Never))
@@ -60,11 +53,7 @@ macro_rules! named_future {
             /// Like [`wait`](Self::wait), but returns `None` after `timeout`, as if the future
             /// had been dropped. What is free, or is granted as the time runs out, is acquired.
             ///
-            /// ```
-            /// # use std::time::Duration;
-            #[doc = $setup]
-            #[doc = concat!("assert!(", $call, ".wait_timeout(Duration::from_secs(1)).is_some());")]
-            /// ```
+            /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
             pub fn wait_timeout(self, timeout: std::time::Duration) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedFor(timeout);
@@ -73,11 +62,7 @@ macro_rules! named_future {
 
             /// Like [`wait_timeout`](Self::wait_timeout), with a point in time.
             ///
-            /// ```
-            /// # use std::time::Instant;
-            #[doc = $setup]
-            #[doc = concat!("assert!(", $call, ".wait_deadline(Instant::now()).is_some());")]
-            /// ```
+            /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
             pub fn wait_deadline(self, deadline: std::time::Instant) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedUntil(deadline);
@@ -85,7 +70,7 @@ macro_rules! named_future {
             }
         }
 
-        impl<$($life,)? $($T: ?Sized)?> Future for $Name<$($life,)? $($T)?> {
+        impl<$($generics)*> Future for $Name $(<$($argument),*>)? $(where $($bounds)*)? {
             type Output = $Output;
 
             #[inline(always)]
@@ -93,20 +78,22 @@ macro_rules! named_future {
                 self: std::pin::Pin<&mut Self>,
                 cx: &mut std::task::Context<'_>,
             ) -> std::task::Poll<$Output> {
-                // SAFETY: the only field is pinned with the future, which has no `Drop` or `Unpin`
-                // of its own, and moves it only by value.
+                // SAFETY: nothing moves the field of a pinned future. The struct is `Unpin` only if
+                // the field is, and it has no `Drop`, or `wait` could not move the field out.
                 let acquire = unsafe { self.map_unchecked_mut(|this| &mut this.acquire) };
                 acquire.poll(cx).map($wrap)
             }
         }
 
-        impl<$($life,)? $($T: ?Sized)?> futures_core::FusedFuture for $Name<$($life,)? $($T)?> {
+        impl<$($generics)*> futures_core::FusedFuture for $Name $(<$($argument),*>)?
+        $(where $($bounds)*)?
+        {
             fn is_terminated(&self) -> bool {
                 self.acquire.is_terminated()
             }
         }
 
-        impl<$($life,)? $($T: ?Sized)?> std::fmt::Debug for $Name<$($life,)? $($T)?> {
+        impl<$($generics)*> std::fmt::Debug for $Name $(<$($argument),*>)? $(where $($bounds)*)? {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 f.debug_struct(stringify!($Name)).finish_non_exhaustive()
             }

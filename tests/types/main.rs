@@ -17,9 +17,34 @@ fn unsound_uses_of_guards_do_not_compile() {
     env::set_current_dir(cases).unwrap();
 
     // Named one by one, because a pattern that matches nothing would pass.
-    let cases = trybuild::TestCases::new();
+    let cases = cases_with_cfg("trybuild");
     cases.compile_fail("downgrade_a_mapped_guard.rs");
+    cases.compile_fail("outlive_a_mapped_local.rs");
     cases.compile_fail("send_an_owned_guard.rs");
     cases.compile_fail("send_or_share_a_guard.rs");
     cases.compile_fail("shorten_a_lifetime.rs");
+    cases.pass("map_soundly.rs");
+    // The default signatures are tokio's. So it is the flag that rejects this below, not a slip.
+    cases.pass("map_to_a_local.rs");
+    drop(cases);
+
+    let cases = cases_with_cfg("herdless_strict_map");
+    cases.compile_fail("map_to_a_local.rs");
+    cases.compile_fail("outlive_a_mapped_local.rs");
+    cases.pass("map_soundly.rs");
+}
+
+/// Cases that are built with `--cfg name`, this crate included, when they are dropped.
+fn cases_with_cfg(name: &str) -> trybuild::TestCases {
+    // trybuild ignores `RUSTFLAGS`. This variable replaces its own flags, so it repeats them.
+    let flags = [
+        "--cfg",
+        name,
+        "--verbose",
+        "--diagnostic-width=140",
+        "-Adead_code",
+    ];
+    // SAFETY: the binary has one test, so no other thread uses the environment.
+    unsafe { env::set_var("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f")) };
+    trybuild::TestCases::new()
 }
