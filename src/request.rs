@@ -83,8 +83,8 @@ impl<O: Owner> RawGuard<O, Upgradable> {
     #[track_caller]
     pub(crate) fn try_upgrade(self) -> Result<RawGuard<O, Exclusive>, Self> {
         match self.owner().core().try_acquire(Access::Upgrade) {
-            // SAFETY: the core has just granted this upgrade.
             Some(mark) => {
+                // SAFETY: the core has just granted this upgrade.
                 Ok(unsafe { UpgradeRequest(self).finish(Some(mark), AcquireTrace::start_try()) })
             }
             None => Err(self),

@@ -1,34 +1,52 @@
-//! Who holds a lock, for how long, and why nothing moves.
+//! Who holds a lock, why nothing moves, and what could hang.
 //!
 //! With the `diagnostics` feature every lock records its holders and waiters, with no change to
-//! the code that uses it.
+//! the code that uses it. The order of grants is the same.
 //!
 //! | To learn | Call |
 //! |---|---|
 //! | who holds and awaits one lock | its `snapshot()`, which lists a [`Record`] for each |
-//! | whether tasks or threads wait for each other | [`deadlocks`] |
-//! | of every long hold, wait or unpolled grant, while it lasts | [`watchdog`] |
+//! | whether tasks or threads are stuck on each other | [`deadlocks_older_than`] |
+//! | of every deadlock and every long hold or wait, while it lasts | [`watchdog`] |
+//! | in a test, what could hang though it did not | [`check_order`], then [`hazards`] |
+//! | which code makes the rest wait | [`contention`] |
 //! | how often and how long each lock is awaited and held | [`totals`] |
 //!
+//! # Examples
+//!
 //! ```
-//! herdless::diagnostics::watchdog(std::time::Duration::from_secs(5));
+//! use std::time::Duration;
+//!
+//! use herdless::diagnostics;
+//!
+//! // At start-up:
+//! diagnostics::watchdog(Duration::from_secs(5));
 //!
 //! // In a health check or a debug route:
-//! for deadlock in herdless::diagnostics::deadlocks() {
+//! for deadlock in diagnostics::deadlocks_older_than(Duration::from_secs(5)) {
 //!     eprintln!("{deadlock}");
 //! }
+//! for site in diagnostics::contention().iter().take(10) {
+//!     eprintln!("{site}");
+//! }
 //! ```
-//!
-//! Recording allocates, reads the clock, and takes a mutex that belongs to the lock, so readers
-//! of one lock no longer scale across cores. The order of grants is the same.
 
+mod contention;
 mod deadlock;
-mod record;
 mod totals;
 mod watchdog;
 
-pub use crate::trace::hooks::{Actor, Label, Status};
-pub use deadlock::{Deadlock, deadlocks};
-pub use record::{Access, Record};
-pub use totals::{Totals, totals};
+pub use crate::trace::on::actor::Actor;
+#[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
+pub use crate::trace::on::clock::set_clock;
+pub use crate::trace::on::entry::Status;
+pub use crate::trace::on::hazard::{Hazard, HazardKind, hazards};
+pub use crate::trace::on::label::Label;
+pub use crate::trace::on::order::check_order;
+pub use crate::trace::on::record::{Access, Record};
+pub use crate::trace::on::totals::Totals;
+pub use contention::{Contention, contention};
+pub use deadlock::{Deadlock, deadlocks, deadlocks_older_than};
+pub use totals::totals;
+pub use watchdog::report::Report;
 pub use watchdog::{Watchdog, watchdog};

@@ -1,15 +1,19 @@
 //! What a lock looked like at one moment.
 
-#[cfg_attr(feature = "diagnostics", path = "recorded.rs")]
-#[cfg_attr(not(feature = "diagnostics"), path = "unrecorded.rs")]
-mod detail;
+#[cfg(feature = "diagnostics")]
+mod recorded;
+#[cfg(not(feature = "diagnostics"))]
+mod unrecorded;
 
 use std::fmt;
 
-use crate::Policy;
+use crate::policy::Policy;
 use crate::raw::Counts;
 use crate::trace::{Kind, LockTrace};
-use detail::Detail;
+#[cfg(feature = "diagnostics")]
+use recorded::Detail;
+#[cfg(not(feature = "diagnostics"))]
+use unrecorded::Detail;
 
 /// Who held a lock and who waited for it, when its `snapshot` method was called.
 ///
@@ -19,6 +23,8 @@ use detail::Detail;
 ///
 /// It prints as one line. The `diagnostics` feature adds a line of totals, and one for each holder
 /// and waiter.
+///
+/// # Examples
 ///
 /// ```
 /// let lock = herdless::RwLock::new(());
@@ -42,26 +48,37 @@ impl Snapshot {
         }
     }
 
-    /// The lock's policy. A semaphore's is always [`Policy::Fair`].
+    /// Returns the lock's policy. A semaphore's is always [`Policy::Fair`].
+    ///
+    /// # Examples
     ///
     /// ```
-    /// assert_eq!(herdless::Mutex::new(()).snapshot().policy(), herdless::Policy::Fair);
+    /// use herdless::{Mutex, Policy};
+    ///
+    /// let mutex = Mutex::with_policy((), Policy::Barging);
+    /// assert_eq!(mutex.snapshot().policy(), Policy::Barging);
     /// ```
     pub fn policy(&self) -> Policy {
         self.counts.policy
     }
 
-    /// How many hold the lock, or how many of a semaphore's permits are out. A waiter that has
-    /// been handed the lock counts, whether or not it has been polled since.
+    /// Returns how many hold the lock, or how many of a semaphore's permits are out. A waiter that
+    /// has been handed the lock counts, whether or not it has been polled since.
+    ///
+    /// # Examples
     ///
     /// ```
-    /// assert_eq!(herdless::RwLock::new(()).snapshot().holders(), 0);
+    /// let pool = herdless::Semaphore::new(8);
+    /// let _in_use = pool.try_acquire_many(3).unwrap();
+    /// assert_eq!(pool.snapshot().holders(), 3);
     /// ```
     pub fn holders(&self) -> usize {
         self.counts.holders
     }
 
-    /// Whether a writer holds the lock, or anyone the mutex.
+    /// Returns whether a writer holds the lock, or anyone the mutex.
+    ///
+    /// # Examples
     ///
     /// ```
     /// let lock = herdless::RwLock::new(());
@@ -72,19 +89,34 @@ impl Snapshot {
         self.counts.exclusive
     }
 
-    /// How many wait to share: readers, upgradable readers, and requests for permits.
+    /// Returns how many wait to share: readers, upgradable readers, and requests for permits.
+    ///
+    /// # Examples
     ///
     /// ```
-    /// assert_eq!(herdless::Semaphore::new(1).snapshot().waiting_readers(), 0);
+    /// use futures::FutureExt;
+    ///
+    /// let pool = herdless::Semaphore::new(0);
+    /// let mut request = Box::pin(pool.acquire());
+    /// assert!((&mut request).now_or_never().is_none());
+    /// assert_eq!(pool.snapshot().waiting_readers(), 1);
     /// ```
     pub fn waiting_readers(&self) -> usize {
         self.counts.waiting_readers
     }
 
-    /// How many wait for exclusive access: writers, an upgrade, and a mutex's waiters.
+    /// Returns how many wait for exclusive access: writers, an upgrade, and a mutex's waiters.
+    ///
+    /// # Examples
     ///
     /// ```
-    /// assert_eq!(herdless::Mutex::new(()).snapshot().waiting_writers(), 0);
+    /// use futures::FutureExt;
+    ///
+    /// let lock = herdless::RwLock::new(());
+    /// let _reader = lock.read_blocking();
+    /// let mut write = Box::pin(lock.write());
+    /// assert!((&mut write).now_or_never().is_none());
+    /// assert_eq!(lock.snapshot().waiting_writers(), 1);
     /// ```
     pub fn waiting_writers(&self) -> usize {
         self.counts.waiting_writers

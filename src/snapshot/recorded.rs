@@ -3,8 +3,9 @@
 use std::fmt;
 
 use super::Snapshot;
-use crate::diagnostics::{Record, Totals};
 use crate::trace::LockTrace;
+use crate::trace::on::record::Record;
+use crate::trace::on::totals::Totals;
 
 #[derive(Clone, Debug)]
 pub(super) struct Detail {
@@ -14,13 +15,12 @@ pub(super) struct Detail {
 
 impl Detail {
     pub(super) fn of(trace: &LockTrace) -> Self {
-        let ledger = trace.ledger();
-        let page = ledger.page();
-        let mut records: Vec<_> = (page.entries.iter())
-            .filter_map(|entry| Record::new(&page, entry))
+        let lock = trace.records().copy();
+        let mut records: Vec<_> = (lock.entries.iter())
+            .filter_map(|entry| Record::new(lock.label, entry, lock.copied))
             .collect();
         records.sort_by_key(|record| !record.status().owns());
-        let totals = Totals::of(ledger);
+        let totals = trace.records().totals();
         Self { records, totals }
     }
 
@@ -34,9 +34,11 @@ impl Detail {
 }
 
 impl Snapshot {
-    /// Each holder, then each waiter, in order of arrival.
+    /// Returns each holder, then each waiter, in order of arrival.
     ///
     /// The list is read just after the numbers, so the two may disagree about a busy lock.
+    ///
+    /// # Examples
     ///
     /// ```
     /// let lock = herdless::RwLock::new(());
@@ -47,7 +49,9 @@ impl Snapshot {
         &self.detail.records
     }
 
-    /// The lock's name, and how it has been used since it was made.
+    /// Returns the lock's name, and how it has been used since it was made.
+    ///
+    /// # Examples
     ///
     /// ```
     /// let mutex = herdless::Mutex::new(());

@@ -2,11 +2,15 @@
 //!
 //! Without the feature every type here has no size and every call does nothing.
 
-#[cfg_attr(feature = "diagnostics", path = "on/mod.rs")]
-#[cfg_attr(not(feature = "diagnostics"), path = "off.rs")]
-pub(crate) mod hooks;
+#[cfg(not(feature = "diagnostics"))]
+mod off;
+#[cfg(feature = "diagnostics")]
+pub(crate) mod on;
 
-pub(crate) use hooks::{AcquireTrace, LockTrace, WaiterTrace};
+#[cfg(not(feature = "diagnostics"))]
+pub(crate) use off::{AcquireTrace, LockTrace, WaiterTrace};
+#[cfg(feature = "diagnostics")]
+pub(crate) use on::hooks::{AcquireTrace, LockTrace, WaiterTrace};
 
 /// Which public type a lock is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -1,18 +1,67 @@
 //! Finding tasks and threads that wait for each other.
 //!
-//! `waits` turns the locks' records into a graph of who waits for whom, and `graph` finds its cycles.
+//! `wait_for` turns the locks' records into a graph of who waits for whom, and `graph` finds its
+//! cycles.
 
 mod graph;
-mod waits;
+mod wait_for;
 
 use std::fmt;
-use std::time::Instant;
+use std::time::Duration;
 
-use super::{Record, Status};
-use crate::trace::hooks::ledgers;
-use waits::Waits;
+use crate::trace::Kind;
+use crate::trace::on::clock::Time;
+use crate::trace::on::entry::{Entry, Status};
+use crate::trace::on::record::Record;
+use crate::trace::on::records::RecordsCopy;
+use crate::trace::on::registry;
+use wait_for::{OwnedPermits, WaitForGraph};
 
-/// The cycles of tasks and threads that wait for each other, across all locks.
+/// Returns the cycles of tasks and threads in which nothing has moved for `age`.
+///
+/// This is the one to call from a health check. A healthy program forms cycles all the time, for
+/// instance when the futures of one `join!` take turns on a mutex, but each lasts only as long as
+/// one hold. So choose an `age` well above your longest hold.
+///
+/// A cycle counts if each of its holds and waits has had its status for `age`, and none of its
+/// semaphores has had permits added in that time. Polling a waiter again is no movement.
+///
+/// It finds the same kinds of cycle as [`deadlocks`], and also tasks that hold owned permits and
+/// wait for more. It leaves out one task that took all of those at the very call where it now
+/// waits, since that is a loop which spawns a task for each permit.
+///
+/// # Examples
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use herdless::diagnostics::deadlocks_older_than;
+///
+/// static CONFIG: herdless::RwLock<u32> = herdless::RwLock::new(0);
+///
+/// # #[tokio::main] async fn main() {
+/// tokio::spawn(async {
+///     let version = CONFIG.read().await;
+///     *CONFIG.write().await = *version + 1;
+/// });
+///
+/// let age = Duration::from_millis(20);
+/// while deadlocks_older_than(age).is_empty() {
+///     tokio::time::sleep(age).await;
+/// }
+/// eprintln!("{}", deadlocks_older_than(age)[0]);
+/// # }
+/// ```
+pub fn deadlocks_older_than(age: Duration) -> Vec<Deadlock> {
+    let Some(cutoff) = Time::now().minus(age) else {
+        return Vec::new();
+    };
+    let mut locks = unchanged_since(cutoff);
+    locks.retain(|lock| lock.label.origin.kind != Kind::Semaphore || lock.grown <= cutoff);
+    cycles(&locks, OwnedPermits::Kept)
+}
+
+/// Returns the cycles of tasks and threads that wait for each other right now, across all locks.
 ///
 /// It follows each lock's policy, and finds locks taken in opposite orders, a write under one's
 /// own read, a second read behind a queued writer, and a wait behind one's own unpolled grant. A
@@ -25,14 +74,17 @@ use waits::Waits;
 ///
 /// It assumes that a guard is still with the [`Actor`](super::Actor) that acquired it, and that an
 /// actor which waits for a lock releases nothing meanwhile. So a cycle may dissolve if a guard has
-/// moved, if a wait has a timeout, or if one actor drives several futures, as `join!` does. Look
-/// again after a while: a real deadlock only grows older.
+/// moved, if a wait has a timeout, or if one actor drives several futures, as `join!` does.
+/// [`deadlocks_older_than`] leaves those out: a real deadlock only grows older.
 ///
 /// It does not see waits for anything but this crate's locks and semaphores. A semaphore's owned
 /// permits are assumed to have been sent to other tasks, if their taker waits for more.
 ///
+/// # Examples
+///
 /// ```
-/// # use futures::FutureExt;
+/// use futures::FutureExt;
+///
 /// let lock = herdless::RwLock::new(());
 /// let read = lock.read_blocking();
 /// let mut write = Box::pin(lock.write());
@@ -43,24 +95,33 @@ use waits::Waits;
 /// eprintln!("{}", found[0]);
 /// ```
 pub fn deadlocks() -> Vec<Deadlock> {
-    deadlocks_at(Instant::now())
+    cycles(&unchanged_since(Time::now()), OwnedPermits::SentAway)
 }
 
-fn deadlocks_at(start: Instant) -> Vec<Deadlock> {
-    let mut pages: Vec<_> = ledgers()
-        .filter(|ledger| ledger.any(|entry| entry.status == Some(Status::Waiting)))
-        .map(|ledger| ledger.page())
+/// The locks that have waiters, each with the entries that have not changed since `cutoff`.
+///
+/// The locks are read one after another, and states from different moments could form a cycle that
+/// never existed. What has not changed since before the scan was all true at once.
+fn unchanged_since(cutoff: Time) -> Vec<RecordsCopy> {
+    let mut locks: Vec<_> = registry::locks()
+        .filter(|records| records.has_waiters())
+        .map(|records| records.copy())
         .collect();
-    pages.sort_unstable_by_key(|page| page.label.id());
-    for page in &mut pages {
-        // The locks are read one after another, and states from different moments could form a
-        // cycle that never existed. What has not changed since the start was all true at once.
-        (page.entries).retain(|entry| entry.status.is_some() && entry.changed <= start);
+    locks.sort_unstable_by_key(|lock| lock.label.id());
+    for lock in &mut locks {
+        (lock.entries).retain(|entry| entry.status.is_some() && entry.changed <= cutoff);
     }
-    Waits::new(&pages).cycles().map(Deadlock::new).collect()
+    locks
 }
 
-/// A cycle that [`deadlocks`] found. It prints each call in it on a line of its own.
+fn cycles(locks: &[RecordsCopy], owned: OwnedPermits) -> Vec<Deadlock> {
+    (WaitForGraph::new(locks, owned).cycles().map(Deadlock::new)).collect()
+}
+
+/// A cycle that [`deadlocks`] or [`deadlocks_older_than`] found. It prints each call in it on a
+/// line of its own.
+///
+/// # Examples
 ///
 /// ```
 /// for deadlock in herdless::diagnostics::deadlocks() {
@@ -70,17 +131,27 @@ fn deadlocks_at(start: Instant) -> Vec<Deadlock> {
 #[derive(Clone, Debug)]
 pub struct Deadlock {
     records: Vec<Record>,
+    /// The lock's id and the entry's serial, for each record.
+    pub(super) entries: Vec<(u64, u64)>,
 }
 
 impl Deadlock {
-    fn new(mut records: Vec<Record>) -> Self {
-        let first_hold = (records.iter()).position(|record| record.status() != Status::Waiting);
-        records.rotate_left(first_hold.unwrap_or(0));
-        Self { records }
+    fn new(mut cycle: Vec<(&RecordsCopy, &Entry)>) -> Self {
+        let first_hold = (cycle.iter()).position(|(_, it)| it.status != Some(Status::Waiting));
+        cycle.rotate_left(first_hold.unwrap_or(0));
+        let records = (cycle.iter())
+            .filter_map(|(lock, entry)| Record::new(lock.label, entry, lock.copied))
+            .collect();
+        let entries = (cycle.iter())
+            .map(|(lock, entry)| (lock.label.id(), entry.serial))
+            .collect();
+        Self { records, entries }
     }
 
-    /// The holds and waits in the cycle. None can end before the next does, nor the last before
-    /// the first: a hold is followed by a wait of its actor, and a wait by what keeps it out.
+    /// Returns the holds and waits in the cycle. None can end before the next does, nor the last
+    /// before the first: a hold is followed by a wait of its actor, and a wait by what keeps it out.
+    ///
+    /// # Examples
     ///
     /// ```
     /// for deadlock in herdless::diagnostics::deadlocks() {
@@ -105,24 +176,27 @@ impl fmt::Display for Deadlock {
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests {
     use std::pin::pin;
-    use std::time::Instant;
 
     use futures::FutureExt;
 
-    use super::deadlocks_at;
+    use super::{OwnedPermits, Time, cycles, unchanged_since};
 
     #[test]
     fn a_wait_that_began_during_the_scan_is_left_for_the_next() {
         let mutex = crate::Mutex::new(());
         let label = *mutex.snapshot().totals().lock();
-        let is_found =
-            |start| (deadlocks_at(start).iter()).any(|cycle| *cycle.records()[0].lock() == label);
+        let is_found = |start| {
+            let found = cycles(&unchanged_since(start), OwnedPermits::SentAway);
+            found
+                .iter()
+                .any(|cycle| *cycle.records()[0].lock() == label)
+        };
         let _held = mutex.lock_blocking();
-        let before_the_wait = Instant::now();
-        while Instant::now() == before_the_wait {}
+        let before_the_wait = Time::now();
+        while Time::now() == before_the_wait {}
         let mut second = pin!(mutex.lock());
         assert!(second.as_mut().now_or_never().is_none());
         assert!(!is_found(before_the_wait));
-        assert!(is_found(Instant::now()));
+        assert!(is_found(Time::now()));
     }
 }

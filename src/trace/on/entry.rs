@@ -1,17 +1,27 @@
-//! One acquisition in a ledger, and what its life adds to the lock's totals.
+//! One acquisition, as its lock records it.
 
-use std::panic::Location;
-use std::time::{Duration, Instant};
-
-use super::Actor;
+use super::actor::Actor;
+use super::clock::Time;
+use super::label::Site;
 use crate::trace::Role;
 
 /// How far an acquisition has come.
 ///
+/// # Examples
+///
 /// ```
+/// use futures::FutureExt;
+/// use herdless::diagnostics::Status;
+///
 /// let mutex = herdless::Mutex::new(());
 /// let guard = mutex.lock_blocking();
-/// assert_eq!(mutex.snapshot().records()[0].status(), herdless::diagnostics::Status::Holding);
+/// let mut request = Box::pin(mutex.lock());
+/// assert!((&mut request).now_or_never().is_none());
+/// assert_eq!(mutex.snapshot().records()[1].status(), Status::Waiting);
+///
+/// // The release hands the lock to a future that nobody polls.
+/// drop(guard);
+/// assert_eq!(mutex.snapshot().records()[0].status(), Status::Granted);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -24,84 +34,85 @@ pub enum Status {
     /// It owns the lock, but has not been polled since. If that lasts, it is the stall known as
     /// futurelock.
     Granted,
-    /// Its caller has the guard or the permits.
+    /// Its caller has the guard or the permits, or its closure is running.
     Holding,
 }
 
 impl Status {
+    #[inline]
     pub(crate) fn owns(self) -> bool {
         matches!(self, Self::Granted | Self::Holding)
     }
 }
 
+/// Who asked for what, and where.
+#[derive(Clone)]
+pub(crate) struct Call {
+    pub(crate) role: Role,
+    pub(crate) site: Site,
+    pub(crate) actor: Actor,
+    pub(crate) is_closure: bool,
+}
+
 #[derive(Clone)]
 pub(crate) struct Entry {
-    /// Unique in its ledger. Those of waiters are in the order of the real queue.
+    pub(crate) call: Call,
+    /// Who waits for a closure that `call.actor` is running for it.
+    pub(crate) beneficiary: Option<Actor>,
+    /// Unique in its lock. Those of waiters are in the order of the real queue.
     pub(crate) serial: u64,
-    pub(crate) role: Role,
-    pub(crate) site: &'static Location<'static>,
-    pub(crate) actor: Actor,
     /// `None` on the way into the queue or out of it. Reports leave such an entry out.
     pub(crate) status: Option<Status>,
+    /// It has queued, and that wait is not in the totals yet. A waiter that takes a free lock
+    /// leaves the queue just before its grant, so leaving does not tell how the wait ends.
+    pub(super) has_open_wait: bool,
+    /// When it joined the queue, or took the lock without queueing.
+    pub(crate) arrived: Time,
+    /// When it came to own the lock. It means nothing before that.
+    pub(crate) acquired: Time,
     /// When the status last changed.
-    pub(crate) changed: Instant,
-    /// When it first queued or, once it owns the lock, when it was granted.
-    pub(crate) began: Instant,
-    pub(super) has_queued: bool,
+    pub(crate) changed: Time,
+    /// The reading of the lock's `BlameMeter` when it came to own the lock.
+    pub(super) blame_from: f64,
 }
 
 impl Entry {
+    #[inline]
+    pub(super) fn new(call: Call, now: Time) -> Self {
+        Self {
+            call,
+            beneficiary: None,
+            serial: 0,
+            status: None,
+            has_open_wait: false,
+            arrived: now,
+            acquired: now,
+            changed: now,
+            blame_from: 0.0,
+        }
+    }
+
+    #[inline]
     pub(crate) fn owns(&self) -> bool {
         self.status.is_some_and(Status::owns)
     }
 
-    pub(super) fn set_status(&mut self, status: Option<Status>, now: Instant, sums: &mut Sums) {
-        if status == self.status {
-            return;
-        }
-        if status == Some(Status::Waiting) && !self.has_queued {
-            self.has_queued = true;
-            self.began = now;
-        } else if status.is_some_and(Status::owns) && !self.owns() {
-            sums.acquisitions += 1;
-            if self.has_queued {
-                sums.contended += 1;
-                sums.wait.add(self.began, now);
-            }
-            self.began = now;
-        }
-        self.status = status;
-        self.changed = now;
+    #[inline]
+    pub(super) fn is_queued(&self) -> bool {
+        self.status.is_some_and(|status| !status.owns())
     }
 
-    pub(super) fn close(&self, now: Instant, sums: &mut Sums) {
-        if self.owns() {
-            sums.hold.add(self.began, now);
-        } else if self.has_queued {
-            // It left the queue at its last change, which may be long before its future is dropped.
-            sums.wait.add(self.began, self.changed);
-        }
+    #[inline]
+    pub(crate) fn weight(&self) -> usize {
+        weight(self.call.role)
     }
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sums {
-    pub(crate) acquisitions: u64,
-    pub(crate) contended: u64,
-    pub(crate) wait: Times,
-    pub(crate) hold: Times,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Times {
-    pub(crate) total: Duration,
-    pub(crate) longest: Duration,
-}
-
-impl Times {
-    fn add(&mut self, from: Instant, to: Instant) {
-        let time = to.saturating_duration_since(from);
-        self.total = self.total.saturating_add(time);
-        self.longest = self.longest.max(time);
+/// A number of permits, or one for a lock.
+#[inline]
+pub(super) fn weight(role: Role) -> usize {
+    match role {
+        Role::Permits(count) | Role::OwnedPermits(count) => count,
+        _ => 1,
     }
 }

@@ -4,11 +4,15 @@ use std::fmt;
 use std::panic::Location;
 use std::time::Duration;
 
-use super::{Actor, Label, Status};
-use crate::trace::hooks::{Entry, RecordsCopy};
+use super::actor::Actor;
+use super::clock::Time;
+use super::entry::{Call, Entry, Status};
+use super::label::Label;
 use crate::trace::{Kind, Role};
 
 /// What an acquisition holds or asks for.
+///
+/// # Examples
 ///
 /// ```
 /// let lock = herdless::RwLock::new(());
@@ -49,6 +53,8 @@ impl fmt::Display for Access {
 
 /// One holder or waiter of a lock, at the moment of a report. It prints as one line.
 ///
+/// # Examples
+///
 /// ```
 /// let mutex = herdless::Mutex::new(());
 /// let guard = mutex.lock_blocking();
@@ -64,86 +70,128 @@ pub struct Record {
     location: &'static Location<'static>,
     actor: Actor,
     age: Duration,
-}
-
-/// Wraps an assertion about `record` in the rest of its example.
-macro_rules! example {
-    ($assertion:literal) => {
-        concat!(
-            "```\n# use herdless::diagnostics::*;\nlet mutex = herdless::Mutex::new(());\n",
-            "let (guard, line) = (mutex.lock_blocking(), line!());\n",
-            "let record = mutex.snapshot().records()[0].clone();\n",
-            $assertion,
-            "\n```"
-        )
-    };
+    is_closure: bool,
 }
 
 impl Record {
     /// `None` for an entry that neither waits nor owns.
-    pub(crate) fn new(page: &RecordsCopy, entry: &Entry) -> Option<Self> {
+    pub(crate) fn new(lock: Label, entry: &Entry, now: Time) -> Option<Self> {
         let status = entry.status?;
         let since = match status {
             // A lost race does not start the wait anew.
-            Status::Waiting => entry.began,
+            Status::Waiting => entry.arrived,
             _ => entry.changed,
         };
-        let access = match entry.role {
+        Some(Self {
+            age: now.since(since),
+            ..Self::of_call(lock, &entry.call, status)
+        })
+    }
+
+    /// A record of no age.
+    pub(super) fn of_call(lock: Label, call: &Call, status: Status) -> Self {
+        let access = match call.role {
             Role::Read => Access::Read,
             Role::Upgradable => Access::UpgradableRead,
-            Role::Write if page.label.kind == Kind::Mutex => Access::Lock,
+            Role::Write if lock.origin.kind == Kind::Mutex => Access::Lock,
             Role::Write => Access::Write,
             Role::Upgrade => Access::Upgrade,
             Role::Permits(count) | Role::OwnedPermits(count) => Access::Permits(count),
         };
-        Some(Self {
-            lock: page.label,
+        Self {
+            lock,
             access,
             status,
-            location: entry.site,
-            actor: entry.actor.clone(),
-            age: page.copied.saturating_duration_since(since),
-        })
+            location: call.site,
+            actor: call.actor.clone(),
+            age: Duration::ZERO,
+            is_closure: call.is_closure,
+        }
     }
 
-    /// The lock that it holds or awaits.
+    /// Returns the lock that it holds or awaits.
     ///
-    #[doc = example!("assert_eq!(record.lock().location().line(), line - 1);")]
+    /// # Examples
+    ///
+    /// ```
+    /// let (mutex, line) = (herdless::Mutex::new(()), line!());
+    /// let _guard = mutex.lock_blocking();
+    /// assert_eq!(mutex.snapshot().records()[0].lock().location().line(), line);
+    /// ```
     pub fn lock(&self) -> &Label {
         &self.lock
     }
 
-    /// What it holds or asks for.
+    /// Returns what it holds or asks for.
     ///
-    #[doc = example!("assert_eq!(record.access(), Access::Lock);")]
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::diagnostics::Access;
+    ///
+    /// let pool = herdless::Semaphore::new(8);
+    /// let _permits = pool.try_acquire_many(3).unwrap();
+    /// assert_eq!(pool.snapshot().records()[0].access(), Access::Permits(3));
+    /// ```
     pub fn access(&self) -> Access {
         self.access
     }
 
-    /// Whether it waits, holds, or is yet to be polled.
+    /// Returns whether it waits, holds, or is yet to be polled.
     ///
-    #[doc = example!("assert_eq!(record.status(), Status::Holding);")]
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::diagnostics::Status;
+    ///
+    /// let mutex = herdless::Mutex::new(());
+    /// let _guard = mutex.lock_blocking();
+    /// assert_eq!(mutex.snapshot().records()[0].status(), Status::Holding);
+    /// ```
     pub fn status(&self) -> Status {
         self.status
     }
 
-    /// The call that asked for the lock. A downgrade or a [`Condvar`](crate::Condvar) wait keeps it.
+    /// Returns the call that asked for the lock. A downgrade or a [`Condvar`](crate::Condvar) wait
+    /// keeps it.
     ///
-    #[doc = example!("assert_eq!(record.location().line(), line);")]
+    /// # Examples
+    ///
+    /// ```
+    /// let mutex = herdless::Mutex::new(());
+    /// let (_guard, line) = (mutex.lock_blocking(), line!());
+    /// assert_eq!(mutex.snapshot().records()[0].location().line(), line);
+    /// ```
     pub fn location(&self) -> &'static Location<'static> {
         self.location
     }
 
-    /// Who last polled the request, or received the guard. A guard that moves is not followed.
+    /// Returns who last polled the request, received the guard, or is running the closure. A guard
+    /// that moves is not followed.
     ///
-    #[doc = example!("assert_eq!(record.actor().thread(), Some(std::thread::current().id()));")]
+    /// # Examples
+    ///
+    /// ```
+    /// let mutex = herdless::Mutex::new(());
+    /// let _guard = mutex.lock_blocking();
+    /// println!("held by {}", mutex.snapshot().records()[0].actor());
+    /// ```
     pub fn actor(&self) -> &Actor {
         &self.actor
     }
 
-    /// For how long it has had its status.
+    /// Returns for how long it has had its status.
     ///
-    #[doc = example!("assert!(record.age() <= mutex.snapshot().records()[0].age());")]
+    /// # Examples
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let mutex = herdless::Mutex::new(());
+    /// let _guard = mutex.lock_blocking();
+    /// std::thread::sleep(Duration::from_millis(2));
+    /// assert!(mutex.snapshot().records()[0].age() >= Duration::from_millis(2));
+    /// ```
     pub fn age(&self) -> Duration {
         self.age
     }
@@ -162,7 +210,18 @@ impl Record {
             Status::Granted => write!(f, "{actor} was granted {lock} {age:.1?} {UNPOLLED}"),
             Status::Holding => write!(f, "{actor} has held {lock} for {age:.1?}"),
         }?;
-        write!(f, ": {} at {}", self.access, self.location)
+        f.write_str(": ")?;
+        self.describe_call(f)
+    }
+
+    /// Writes what was asked for, and where.
+    pub(super) fn describe_call(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let form = if self.is_closure {
+            " with a closure"
+        } else {
+            ""
+        };
+        write!(f, "{}{form} at {}", self.access, self.location)
     }
 }
 

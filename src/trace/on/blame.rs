@@ -1,0 +1,113 @@
+//! Which holders caused how much waiting.
+//!
+//! At each moment, the waiting of everyone in a lock's queue is shared among its holders: equally,
+//! or by their permits. A meter adds up the share of one holder. It is read when a hold begins and
+//! when it ends, so the work does not depend on how many hold or wait.
+
+use std::ptr;
+
+use super::clock::Time;
+use super::entry::Entry;
+use super::label::Site;
+use crate::trace::Role;
+
+/// The waiting that some holds caused.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Blame {
+    pub(crate) nanos: f64,
+    pub(crate) holds: u64,
+}
+
+impl Blame {
+    #[inline]
+    pub(crate) fn add(&mut self, other: Self) {
+        self.nanos += other.nanos;
+        self.holds += other.holds;
+    }
+}
+
+#[derive(Default)]
+pub(super) struct BlameMeter {
+    /// Nanoseconds of waiting for each unit of a holder's weight, up to `now`.
+    reading: f64,
+    now: Time,
+    waiters: usize,
+    /// The weight of the holders in the main table. It is exact unless permits overflow it.
+    weight: usize,
+    /// How many holders the stripes had when they were last counted.
+    pub(super) striped_holders: usize,
+    /// An upgrade is queued, so the upgradable reader is waiting rather than in anyone's way.
+    is_upgrading: bool,
+    /// The part of `reading` that the upgradable reader is not charged for.
+    excused: f64,
+    /// By the holder's call site. A lock has few.
+    pub(super) by_site: Vec<(Site, Blame)>,
+}
+
+impl BlameMeter {
+    #[inline]
+    pub(super) fn reading(&self) -> f64 {
+        self.reading
+    }
+
+    #[inline]
+    pub(super) fn has_waiters(&self) -> bool {
+        self.waiters != 0
+    }
+
+    /// Brings the meter up to `now`. Threads read the clock before they lock the table, so this
+    /// may have seen a later time already. It returns the later of the two.
+    #[inline]
+    pub(super) fn advance(&mut self, now: Time) -> Time {
+        if self.has_waiters() {
+            let weight = self.weight.saturating_add(self.striped_holders);
+            let weight = weight.saturating_sub(self.is_upgrading.into()).max(1);
+            let share = now.nanos_since(self.now) as f64 * self.waiters as f64 / weight as f64;
+            self.reading += share;
+            if self.is_upgrading {
+                self.excused += share;
+            }
+        }
+        self.now = self.now.max(now);
+        self.now
+    }
+
+    /// Counts an entry as a holder or a waiter, if it is either.
+    #[inline]
+    pub(super) fn count(&mut self, entry: &Entry) {
+        if entry.owns() {
+            self.weight = self.weight.wrapping_add(entry.weight());
+        } else if entry.is_queued() {
+            self.waiters += 1;
+            self.is_upgrading |= entry.call.role == Role::Upgrade;
+        }
+    }
+
+    /// Undoes `count`.
+    #[inline]
+    pub(super) fn uncount(&mut self, entry: &Entry) {
+        if entry.owns() {
+            self.weight = self.weight.wrapping_sub(entry.weight());
+        } else if entry.is_queued() {
+            self.waiters -= 1;
+            self.is_upgrading &= entry.call.role != Role::Upgrade;
+        }
+    }
+
+    /// Charges a holder's call site with the waiting since its `blame_from`.
+    #[inline]
+    pub(super) fn charge(&mut self, holder: &Entry) {
+        let mut nanos = (self.reading - holder.blame_from) * holder.weight() as f64;
+        if holder.call.role == Role::Upgradable {
+            nanos -= std::mem::take(&mut self.excused);
+        }
+        // Less than half a nanosecond is a rounding error.
+        if nanos >= 0.5 {
+            let (site, blame) = (holder.call.site, Blame { nanos, holds: 1 });
+            match (self.by_site.iter_mut()).find(|(known, _)| ptr::eq(*known, site)) {
+                Some((_, sum)) => sum.add(blame),
+                None => self.by_site.push((site, blame)),
+            }
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The clock of all records.
+
+use std::sync::OnceLock;
+use std::time::Duration;
+
+/// Nanoseconds since an arbitrary start. It is half the size of an `Instant`, cheaper to subtract,
+/// and exists on every target.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Time(u64);
+
+impl Time {
+    #[inline]
+    pub(crate) fn now() -> Self {
+        Self(elapsed().as_nanos() as u64)
+    }
+
+    /// Zero if `earlier` is in fact later.
+    #[inline]
+    pub(super) fn nanos_since(self, earlier: Self) -> u64 {
+        self.0.saturating_sub(earlier.0)
+    }
+
+    pub(crate) fn since(self, earlier: Self) -> Duration {
+        Duration::from_nanos(self.nanos_since(earlier))
+    }
+
+    /// The time `age` ago, unless that is before the clock's start.
+    pub(crate) fn minus(self, age: Duration) -> Option<Self> {
+        let age = u64::try_from(age.as_nanos()).ok()?;
+        self.0.checked_sub(age).map(Self)
+    }
+}
+
+#[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
+#[inline]
+fn elapsed() -> Duration {
+    use std::time::Instant;
+
+    static START: OnceLock<Instant> = OnceLock::new();
+    START.get_or_init(Instant::now).elapsed()
+}
+
+#[cfg(all(target_family = "wasm", target_os = "unknown"))]
+fn elapsed() -> Duration {
+    HOST_CLOCK.get().map_or(Duration::ZERO, |now| now())
+}
+
+#[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
+static HOST_CLOCK: OnceLock<fn() -> Duration> = OnceLock::new();
+
+/// Gives diagnostics a clock on `wasm32-unknown-unknown`, where the standard library has none.
+///
+/// Without one, every age and time is zero. `now` returns the time since any fixed start. It must
+/// never go back, and must not use this crate's locks. Call this before the first lock is used.
+/// Only the first call has an effect.
+///
+/// # Examples
+///
+/// ```
+/// # #[cfg(all(target_family = "wasm", target_os = "unknown"))] {
+/// use std::time::Duration;
+///
+/// #[link(wasm_import_module = "host")]
+/// unsafe extern "C" {
+///     /// The host's `performance.now()`.
+///     safe fn milliseconds() -> f64;
+/// }
+///
+/// herdless::diagnostics::set_clock(|| Duration::from_secs_f64(milliseconds() / 1000.0));
+/// # }
+/// ```
+#[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
+pub fn set_clock(now: fn() -> Duration) {
+    HOST_CLOCK.get_or_init(|| now);
+}

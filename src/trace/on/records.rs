@@ -1,0 +1,331 @@
+//! The holders, waiters and totals of one lock.
+//!
+//! Waiters are in the main table, and so is everything of a lock that is not busy. The clock is
+//! read and the actor found before a table is locked, to keep it locked briefly.
+
+use std::sync::{Arc, Mutex, OnceLock, Weak};
+
+use super::actor::Actor;
+use super::blame::{Blame, BlameMeter};
+use super::clock::Time;
+use super::entry::{Call, Entry, Status, weight};
+use super::label::{Label, Site};
+use super::lock;
+use super::stripe::{Stripe, Stripes, Traffic};
+use super::table::Table;
+use super::totals::{Sums, Totals};
+use crate::policy::Policy;
+use crate::trace::{Kind, Role};
+
+// The order of the fields keeps `stripes`, which every acquisition reads, away from `main`.
+#[repr(C)]
+pub(crate) struct LockRecords {
+    main: Mutex<MainTable>,
+    pub(crate) label: Label,
+    pub(super) policy: Policy,
+    stripes: OnceLock<Box<Stripes<Weak<Self>>>>,
+}
+
+struct MainTable {
+    table: Table,
+    meter: BlameMeter,
+    traffic: Traffic,
+    capacity: usize,
+    grown: Time,
+}
+
+/// Where an entry is: its table, and its key there. It may outlive the lock, and the entry.
+pub(super) enum Place {
+    Main(Arc<LockRecords>, usize),
+    Stripe(Arc<Stripe<Weak<LockRecords>>>, usize),
+}
+
+/// A copy of a lock's records at one moment.
+pub(crate) struct RecordsCopy {
+    pub(crate) label: Label,
+    pub(crate) policy: Policy,
+    /// The most readers, or all permits that exist.
+    pub(crate) capacity: usize,
+    /// When permits were last added.
+    pub(crate) grown: Time,
+    /// In order of arrival.
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) copied: Time,
+}
+
+impl MainTable {
+    /// Changes an entry's status, and adds to the totals whatever ends with that.
+    ///
+    /// It is the only way from one status to another.
+    #[inline]
+    fn set_status(&mut self, key: usize, status: Option<Status>, now: Time) {
+        let serial = self.table.next_serial();
+        let Table { entries, sums, .. } = &mut self.table;
+        let Some(entry) = entries.get_mut(key).filter(|entry| entry.status != status) else {
+            return;
+        };
+        let owned = entry.owns();
+        if owned && !status.is_some_and(Status::owns) {
+            sums.hold.add(entry.acquired, now);
+            self.meter.charge(entry);
+        }
+        self.meter.uncount(entry);
+        (entry.status, entry.changed) = (status, now);
+        self.meter.count(entry);
+        if entry.is_queued() && !entry.has_open_wait {
+            // Two requests may queue in another order than their entries were made in.
+            (entry.serial, entry.arrived, entry.has_open_wait) = (serial, now, true);
+        } else if entry.owns() && !owned {
+            sums.acquisitions += 1;
+            if std::mem::take(&mut entry.has_open_wait) {
+                sums.contended += 1;
+                sums.wait.add(entry.arrived, now);
+            }
+            (entry.acquired, entry.blame_from) = (now, self.meter.reading());
+        }
+    }
+}
+
+impl LockRecords {
+    #[inline]
+    pub(super) fn new(label: Label, policy: Policy, capacity: usize) -> Self {
+        let main = Mutex::new(MainTable {
+            table: Table::new(0),
+            meter: BlameMeter::default(),
+            traffic: Traffic::default(),
+            capacity,
+            grown: Time::default(),
+        });
+        Self {
+            main,
+            label,
+            policy,
+            stripes: OnceLock::new(),
+        }
+    }
+
+    /// Runs `change` on the main table, with the blame meter brought up to date and the time that
+    /// it then shows.
+    #[inline]
+    fn update<R>(&self, now: Time, change: impl FnOnce(&mut MainTable, Time) -> R) -> R {
+        self.update_locked(&mut lock(&self.main), now, change)
+    }
+
+    #[inline]
+    fn update_locked<R>(
+        &self,
+        main: &mut MainTable,
+        now: Time,
+        change: impl FnOnce(&mut MainTable, Time) -> R,
+    ) -> R {
+        let (had_waiters, now) = (main.meter.has_waiters(), main.meter.advance(now));
+        let result = change(main, now);
+        let meter = &mut main.meter;
+        if let Some(stripes) = self.stripes.get() {
+            if had_waiters != meter.has_waiters() {
+                (stripes.idle_reading).set(had_waiters.then_some(meter.reading()));
+            }
+            // The stripes only drain while anyone waits, and a mutex's holder shares no blame.
+            let may_have_holders = !had_waiters || meter.striped_holders != 0;
+            if meter.has_waiters() && may_have_holders && self.label.origin.kind != Kind::Mutex {
+                meter.striped_holders = stripes.holders();
+            }
+        }
+        result
+    }
+
+    /// Records a holder that did not queue. Without `may_stripe` it goes in the main table.
+    #[inline]
+    pub(super) fn insert_holder(self: &Arc<Self>, call: Call, may_stripe: bool) -> Place {
+        let entry = Entry::new(call, Time::now());
+        if let Some(stripes) = self.stripes.get().filter(|_| may_stripe) {
+            if let Some(reading) = stripes.idle_reading.get() {
+                let stripe = stripes.local();
+                return Place::Stripe(stripe.clone(), stripe.insert_holder(entry, reading));
+            }
+        }
+        let key = self.update(entry.arrived, |main, now| {
+            if may_stripe && main.traffic.note(now) {
+                let reading = (!main.meter.has_waiters()).then_some(main.meter.reading());
+                (self.stripes)
+                    .get_or_init(|| Box::new(Stripes::new(Arc::downgrade(self), reading)));
+            }
+            let key = main.table.insert_holder(entry, main.meter.reading());
+            main.meter.count(&main.table.entries[key]);
+            key
+        });
+        Place::Main(self.clone(), key)
+    }
+
+    /// Records a request that is about to queue, and returns its key.
+    pub(super) fn insert_waiter(&self, call: Call) -> usize {
+        let entry = Entry::new(call, Time::now());
+        lock(&self.main).table.insert(entry)
+    }
+
+    /// Copies a holder's entry, and returns the key of the copy.
+    pub(super) fn split(&self, key: usize, site: Site) -> Option<usize> {
+        self.update(Time::now(), |main, now| {
+            let call = main.table.entries.get(key)?.call.clone();
+            let mut part = Entry::new(Call { site, ..call }, now);
+            (part.status, part.blame_from) = (Some(Status::Holding), main.meter.reading());
+            main.meter.count(&part);
+            Some(main.table.insert(part))
+        })
+    }
+
+    /// Notes that a request sleeps in the queue. The first time, `insert_waiter` has just read the
+    /// clock, which spares a reading under the inner lock.
+    pub(super) fn set_waiting(&self, key: usize) {
+        let main = &mut *lock(&self.main);
+        let now = match main.table.entries.get(key) {
+            Some(entry) if entry.status.is_none() => entry.changed,
+            _ => Time::now(),
+        };
+        self.update_locked(main, now, |main, now| {
+            main.set_status(key, Some(Status::Waiting), now);
+        });
+    }
+
+    pub(super) fn set_status(&self, key: usize, status: Option<Status>) {
+        self.update(Time::now(), |main, now| main.set_status(key, status, now));
+    }
+
+    /// Gives a request to the current actor, which is polling it.
+    pub(super) fn adopt(&self, key: usize) {
+        let actor = Actor::current();
+        if let Some(entry) = lock(&self.main).table.entries.get_mut(key) {
+            *entry.beneficiary.as_mut().unwrap_or(&mut entry.call.actor) = actor;
+        }
+    }
+
+    /// Notes that the current actor runs a closure for whoever queued it, and returns that call.
+    pub(super) fn set_running(&self, key: usize) -> Option<Call> {
+        let runner = Actor::current();
+        self.update(Time::now(), |main, now| {
+            main.set_status(key, Some(Status::Holding), now);
+            let entry = main.table.entries.get_mut(key)?;
+            let caller = std::mem::replace(&mut entry.call.actor, runner);
+            entry.beneficiary = Some(caller);
+            Some(entry.call.clone())
+        })
+    }
+
+    pub(super) fn call(&self, key: usize) -> Option<Call> {
+        Some(lock(&self.main).table.entries.get(key)?.call.clone())
+    }
+
+    pub(super) fn grow(&self, permits: usize) {
+        self.update(Time::now(), |main, now| {
+            (main.capacity, main.grown) = (main.capacity.wrapping_add(permits), now);
+        });
+    }
+
+    pub(super) fn shrink(&self, permits: usize) {
+        let main = &mut *lock(&self.main);
+        main.capacity = main.capacity.wrapping_sub(permits);
+    }
+
+    /// Frees the entries of forgotten guards, which keep the tables themselves allocated.
+    pub(super) fn clear(&self) {
+        lock(&self.main).table.clear();
+        (self.stripes()).for_each(|stripe| lock(&stripe.table).clear());
+    }
+
+    fn stripes(&self) -> impl Iterator<Item = &Arc<Stripe<Weak<Self>>>> {
+        self.stripes.get().into_iter().flat_map(|all| all.iter())
+    }
+
+    /// Runs `read` with every table locked, so that it sees one moment.
+    fn read<R>(&self, read: impl FnOnce(&MainTable, &mut dyn Iterator<Item = &Table>) -> R) -> R {
+        let main = lock(&self.main);
+        let stripes: Vec<_> = self.stripes().map(|stripe| lock(&stripe.table)).collect();
+        let stripes = stripes.iter().map(|table| &**table);
+        read(&main, &mut std::iter::once(&main.table).chain(stripes))
+    }
+
+    pub(crate) fn totals(&self) -> Totals {
+        let sum = |sums: Sums, table: &Table| sums.plus(&table.sums);
+        let sums = self.read(|_, tables| tables.fold(Sums::default(), sum));
+        Totals::new(self.label, sums)
+    }
+
+    /// Calls `each` with the blame of each call site, under the main table's mutex.
+    pub(crate) fn blame(&self, mut each: impl FnMut(Site, Blame)) {
+        for &(site, blame) in &lock(&self.main).meter.by_site {
+            each(site, blame);
+        }
+    }
+
+    pub(crate) fn has_waiters(&self) -> bool {
+        lock(&self.main).meter.has_waiters()
+    }
+
+    /// Whether any holder or waiter arrived at `time` or before.
+    pub(crate) fn has_arrival_by(&self, time: Time) -> bool {
+        self.read(|_, tables| {
+            (tables.flat_map(|table| &table.entries)).any(|(_, entry)| entry.arrived <= time)
+        })
+    }
+
+    pub(crate) fn copy(&self) -> RecordsCopy {
+        let mut copy = self.read(|main, tables| RecordsCopy {
+            label: self.label,
+            policy: self.policy,
+            capacity: main.capacity,
+            grown: main.grown,
+            entries: (tables.flat_map(|table| &table.entries))
+                .map(|(_, entry)| entry.clone())
+                .collect(),
+            copied: Time::now(),
+        });
+        (copy.entries).sort_unstable_by_key(|entry| (entry.arrived, entry.serial));
+        copy
+    }
+}
+
+impl Place {
+    /// Notes that the current actor has the guard, in `role`.
+    pub(super) fn hold(&self, role: Role) {
+        let actor = Actor::current();
+        match self {
+            Self::Main(records, key) => records.update(Time::now(), |main, now| {
+                main.set_status(*key, Some(Status::Holding), now);
+                if let Some(entry) = main.table.entries.get_mut(*key) {
+                    if entry.weight() != weight(role) {
+                        // Its share of the blame changes with its number of permits.
+                        main.meter.charge(entry);
+                        entry.blame_from = main.meter.reading();
+                    }
+                    main.meter.uncount(entry);
+                    (entry.call.actor, entry.call.role) = (actor, role);
+                    main.meter.count(entry);
+                }
+            }),
+            Self::Stripe(stripe, key) => {
+                if let Some(entry) = lock(&stripe.table).entries.get_mut(*key) {
+                    (entry.call.actor, entry.call.role) = (actor, role);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn remove(self) {
+        let now = Time::now();
+        match self {
+            Self::Main(records, key) => records.update(now, |main, now| {
+                main.set_status(key, None, now);
+                main.table.remove(key, now);
+            }),
+            Self::Stripe(stripe, key) => {
+                let Some(holder) = stripe.remove(key, now) else {
+                    return;
+                };
+                if let Some(records) = stripe.owner.upgrade() {
+                    records.update(now, |main, _| main.meter.charge(&holder));
+                }
+            }
+        }
+    }
+}

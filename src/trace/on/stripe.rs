@@ -1,0 +1,143 @@
+//! A table for each thread, so that the threads of a busy lock do not share a cache line.
+//!
+//! A lock gets stripes once it passes quickly from thread to thread, as Java's `LongAdder` gets its
+//! cells. They take only the holders that arrive while nobody waits.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use crossbeam_utils::CachePadded;
+
+use super::clock::Time;
+use super::entry::Entry;
+use super::lock;
+use super::table::Table;
+
+/// Threads beyond this number share.
+pub(super) const STRIPES: usize = 32;
+
+/// A lock is busy if it changes threads this often, each time within `QUICKLY` nanoseconds on
+/// average. A map of a million quiet locks thus stays small.
+const SWITCHES: u8 = 64;
+const QUICKLY: u64 = 100_000;
+
+/// The current thread's stripe, in every lock and in the registry.
+#[inline]
+pub(super) fn index() -> usize {
+    static NEXT: AtomicUsize = AtomicUsize::new(0);
+    // It has no destructor, so it serves while the thread exits.
+    thread_local!(static INDEX: usize = NEXT.fetch_add(1, Relaxed) % STRIPES);
+    INDEX.with(|index| *index)
+}
+
+/// Notices that a lock has become busy.
+#[derive(Default)]
+pub(super) struct Traffic {
+    since: Time,
+    switches: u8,
+    last_thread: u8,
+}
+
+impl Traffic {
+    /// Notes an acquisition by the current thread, and says whether the lock needs stripes.
+    #[inline]
+    pub(super) fn note(&mut self, now: Time) -> bool {
+        let thread = index() as u8;
+        self.switches += u8::from(std::mem::replace(&mut self.last_thread, thread) != thread);
+        if self.switches < SWITCHES {
+            return false;
+        }
+        self.switches = 0;
+        now.nanos_since(std::mem::replace(&mut self.since, now)) < u64::from(SWITCHES) * QUICKLY
+    }
+}
+
+/// The reading of a lock's `BlameMeter` while it stands still, which is while nobody waits.
+///
+/// It is written under the main table's mutex and guards no data. A stale value misplaces only the
+/// blame for the moment in which a first waiter arrives.
+pub(super) struct IdleReading(CachePadded<AtomicU64>);
+
+impl IdleReading {
+    #[inline]
+    pub(super) fn get(&self) -> Option<f64> {
+        Some(f64::from_bits(self.0.load(Relaxed))).filter(|reading| !reading.is_nan())
+    }
+
+    #[inline]
+    pub(super) fn set(&self, reading: Option<f64>) {
+        self.0.store(reading.unwrap_or(f64::NAN).to_bits(), Relaxed);
+    }
+}
+
+/// The stripes of one lock. `L` leads from a stripe back to the lock.
+pub(super) struct Stripes<L> {
+    pub(super) idle_reading: Arc<IdleReading>,
+    owner: L,
+    each: [OnceLock<Arc<Stripe<L>>>; STRIPES],
+}
+
+/// The alignment keeps it off the cache lines of other allocations.
+#[repr(align(128))]
+pub(super) struct Stripe<L> {
+    pub(super) table: Mutex<Table>,
+    /// The length of the table, for those who do not hold its mutex.
+    holders: AtomicUsize,
+    idle_reading: Arc<IdleReading>,
+    pub(super) owner: L,
+}
+
+impl<L: Clone> Stripes<L> {
+    pub(super) fn new(owner: L, idle_reading: Option<f64>) -> Self {
+        let stripes = Self {
+            idle_reading: Arc::new(IdleReading(CachePadded::default())),
+            owner,
+            each: [const { OnceLock::new() }; STRIPES],
+        };
+        stripes.idle_reading.set(idle_reading);
+        stripes
+    }
+
+    /// The current thread's stripe.
+    #[inline]
+    pub(super) fn local(&self) -> &Arc<Stripe<L>> {
+        let index = index();
+        self.each[index].get_or_init(|| {
+            Arc::new(Stripe {
+                table: Mutex::new(Table::new(index as u8 + 1)),
+                holders: AtomicUsize::new(0),
+                idle_reading: self.idle_reading.clone(),
+                owner: self.owner.clone(),
+            })
+        })
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Arc<Stripe<L>>> {
+        self.each.iter().filter_map(OnceLock::get)
+    }
+
+    pub(super) fn holders(&self) -> usize {
+        self.iter().map(|stripe| stripe.holders.load(Relaxed)).sum()
+    }
+}
+
+impl<L> Stripe<L> {
+    /// Returns the entry's key.
+    #[inline]
+    pub(super) fn insert_holder(&self, entry: Entry, blame_from: f64) -> usize {
+        let mut table = lock(&self.table);
+        let key = table.insert_holder(entry, blame_from);
+        self.holders.store(table.entries.len(), Relaxed);
+        key
+    }
+
+    /// Removes a holder, and returns it if anyone has waited while it held the lock.
+    #[inline]
+    pub(super) fn remove(&self, key: usize, now: Time) -> Option<Entry> {
+        let mut table = lock(&self.table);
+        let entry = table.remove(key, now)?;
+        self.holders.store(table.entries.len(), Relaxed);
+        (self.idle_reading.get() != Some(entry.blame_from)).then_some(entry)
+    }
+}
