@@ -89,8 +89,8 @@ impl Load {
     }
 
     pub fn threads(threads: usize, writes: f64) -> Self {
-        let load = Self::USUAL.on_threads(threads).of_kind(Kind::Threads);
-        Self { writes, ..load }
+        let load = Self::USUAL.of_kind(Kind::Threads);
+        load.on_threads(threads).writing(writes)
     }
 
     pub fn of_kind(self, kind: Kind) -> Self {
@@ -114,39 +114,20 @@ impl Load {
         self
     }
 
-    /// The locks that a table compares on this load.
-    pub fn contenders(&self) -> Vec<Contender> {
+    /// The peers that can run this load.
+    pub fn peers(&self) -> Vec<Contender> {
         use {Contender::*, Kind::*};
-        let others: &[_] = match self.kind {
-            RwlockService | Tasks | YieldingTasks => {
-                &[Tokio, Asyncband, AsyncLock, Fibre, FibreV2, Saa, NoLock]
+        let peers: &[_] = match self.kind {
+            RwlockService | Tasks | YieldingTasks | TaskWaits => {
+                &[Tokio, Asyncband, AsyncLock, Fibre, FibreV2, Saa]
             }
-            MutexService | FreshMutex => &[
-                Tokio, Asyncband, Xutex, AsyncLock, Futures, Fibre, Saa, NoLock,
-            ],
-            Threads => &[
-                Tokio,
-                Std,
-                ParkingLot,
-                ShardedLock,
-                FibreV2,
-                Pthread,
-                NoLock,
-            ],
-            TaskWaits => &[Tokio, FibreV2],
-            ThreadWaits => &[Tokio, ParkingLot, FibreV2],
+            MutexService | FreshMutex => &[Tokio, Asyncband, Xutex, AsyncLock, Futures, Fibre, Saa],
+            Threads | ThreadWaits => &[Tokio, Std, ParkingLot, ShardedLock, FibreV2, Pthread],
             Queue => &[Tokio],
-            IdleCpu => &[],
-            FirstReads | Burst => &[Counter],
+            IdleCpu | FirstReads | Burst => &[],
         };
-        let exists = |lock: &Contender| cfg!(unix) || *lock != Pthread;
-        let all = [Fair, Barging].iter().chain(others);
-        all.copied().filter(exists).collect()
-    }
-
-    /// Whether `lock` can run this load. Any reader indicator of ours can.
-    pub fn runs_on(&self, lock: Contender) -> bool {
-        lock.is_ours() || self.contenders().contains(&lock)
+        let exists = |&lock: &Contender| cfg!(unix) || lock != Pthread;
+        peers.iter().copied().filter(exists).collect()
     }
 }
 

@@ -14,17 +14,17 @@ mod runner;
 mod sections;
 
 use std::path::PathBuf;
-use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use clap::builder::PossibleValuesParser;
-use clap::{Parser, Subcommand, ValueEnum, value_parser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use contender::Contender;
+use load::Kind::{Burst, FirstReads, IdleCpu, Queue};
 use load::{Case, Load};
 use report::Report;
+use rows::Row;
 use runner::Runner;
-use sections::{Bench, Section};
+use sections::Section;
 
 /// Measures herdless beside other locks
 #[derive(Parser)]
@@ -36,18 +36,8 @@ struct Cli {
     /// Run every section
     #[arg(long, conflicts_with = "sections")]
     all: bool,
-    /// Run only these rows of the sections service, sweep, tight and waits
-    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = row_names())]
-    rows: Vec<String>,
-    /// Run only these locks
-    #[arg(long, value_delimiter = ',')]
-    only: Vec<Contender>,
-    /// Rounds to take the median of [default: each section's own]
-    #[arg(long, value_parser = value_parser!(u64).range(1..))]
-    rounds: Option<u64>,
-    /// Milliseconds that each measurement lasts [default: each section's own]
-    #[arg(long, global = true, value_parser = value_parser!(u64).range(1..=3_600_000))]
-    millis: Option<u64>,
+    #[command(flatten)]
+    runner: Runner,
     /// Also write the manual's tables (tables.md) and chart (service.svg) to this directory
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -61,82 +51,64 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run one load on one lock in this process, for instance under a profiler
-    One {
-        lock: Contender,
-        /// Take the load from this row
-        #[arg(long, ignore_case = true, value_parser = row_names(), conflicts_with = "Load")]
-        row: Option<String>,
-        #[command(flatten)]
-        load: Load,
-        #[arg(long, default_value_t = 0)]
-        seed: u64,
-    },
+    One(One),
 }
 
-fn row_names() -> PossibleValuesParser {
-    PossibleValuesParser::new(rows::all().map(|row| row.name))
+#[derive(Args)]
+struct One {
+    lock: Contender,
+    /// Take the load from this row
+    #[arg(long, ignore_case = true, value_parser = rows::parser(), conflicts_with = "Load")]
+    row: Option<Row>,
+    #[command(flatten)]
+    load: Load,
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
 }
 
-fn main() -> ExitCode {
+fn main() -> Result<(), String> {
     // `cargo test --all-targets` runs this program too, with a test harness's flags.
     if !std::env::args().any(|arg| arg == "--bench" || arg == "one") {
         eprintln!("Nothing measured: use `cargo bench`, or pass --bench.");
-        return ExitCode::SUCCESS;
+        return Ok(());
     }
-    match run(Cli::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        }
-    }
-}
-
-fn run(cli: Cli) -> Result<(), String> {
-    let Some(Command::One {
-        lock,
-        row,
-        load,
-        seed,
-    }) = cli.command
-    else {
+    let cli = Cli::parse();
+    let Some(Command::One(one)) = cli.command else {
         return run_sections(cli);
     };
-    let row = row.and_then(|name| rows::all().find(|row| row.name.eq_ignore_ascii_case(&name)));
-    let load = row.map_or(load, |row| row.load);
-    if !load.runs_on(lock) {
-        return Err(format!("{lock} cannot run this load"));
+    let case = Case {
+        load: one.row.map_or(one.load, |row| row.load),
+        lock: one.lock,
+        seed: one.seed,
+        duration: Duration::from_millis(cli.runner.millis.unwrap_or(1000)),
+    };
+    let is_loop = !matches!(case.load.kind, Queue | IdleCpu | FirstReads | Burst);
+    let runs = case.load.peers().contains(&case.lock) || (is_loop && !case.lock.is_peer());
+    if !runs && !case.lock.is_ours() {
+        return Err(format!("{} cannot run this load", case.lock));
     }
-    measure::run(&Case {
-        load,
-        lock,
-        seed,
-        duration: Duration::from_millis(cli.millis.unwrap_or(1000)),
-    });
+    measure::run(&case);
     Ok(())
 }
 
-fn run_sections(cli: Cli) -> Result<(), String> {
-    let sections = match (cli.all, &cli.sections[..], &cli.rows[..]) {
+fn run_sections(mut cli: Cli) -> Result<(), String> {
+    let sections = match (cli.all, &cli.sections[..], &cli.runner.rows[..]) {
         (true, ..) => Section::value_variants(),
         (_, [], []) => &[Section::Service],
         (_, [], _) => &[Section::Service, Section::Tight],
         (_, chosen, _) => chosen,
     };
-    let mut bench = Bench {
-        runner: Runner::new(cli.rounds, cli.millis, cli.only),
-        report: Report::new(cli.out).map_err(|error| format!("cannot write to --out: {error}"))?,
-        rows: cli.rows,
-    };
-    bench.report.text(&machine());
-    let start = Instant::now();
-    sections.iter().for_each(|section| section.run(&mut bench));
-    eprintln!("Finished in {:.0?}.", start.elapsed());
-
-    let failures = bench.runner.failures();
-    for (case, how) in failures {
-        let line = format!("{} {how}: {}.", case.lock, case.load);
-        bench.report.text(&line);
+    let report = Report::new(cli.out).map_err(|error| format!("cannot write to --out: {error}"))?;
+    report.text(&machine());
+    for section in sections {
+        section.run(&mut cli.runner, &report);
+    }
+    let failures = cli.runner.failures;
+    for (case, how) in &failures {
+        report.text(&format!(
+            "{} {how} in a round of: {}.",
+            case.lock, case.load
+        ));
     }
     if failures.iter().any(|(case, _)| case.lock.is_ours()) {
         return Err("a measurement of herdless did not finish".into());

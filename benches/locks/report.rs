@@ -26,29 +26,21 @@ impl Field {
         self
     }
 
-    /// Adds the least value that we aim for.
-    pub fn at_least(self, value: Option<f64>, target: Option<f64>) -> Self {
-        self.judged(value, target, "≥", f64::ge)
-    }
-
-    /// Adds the greatest value that we aim for.
-    pub fn at_most(self, value: Option<f64>, target: Option<f64>) -> Self {
-        self.judged(value, target, "≤", f64::le)
-    }
-
-    fn judged(
-        mut self,
-        value: Option<f64>,
-        target: Option<f64>,
-        sign: &str,
-        meets: fn(&f64, &f64) -> bool,
-    ) -> Self {
-        if let Some((value, target)) = value.zip(target) {
-            let miss = if meets(&value, &target) { "" } else { " MISS" };
-            self.terminal += &format!(" ({sign} {target}){miss}");
-        }
+    /// Adds a target in the terminal, and says if the value misses it.
+    pub fn aiming(mut self, value: Option<f64>, target: Option<Target>) -> Self {
+        let (sign, limit, met) = match value.zip(target) {
+            Some((value, Target::AtLeast(limit))) => ('≥', limit, value >= limit),
+            Some((value, Target::AtMost(limit))) => ('≤', limit, value <= limit),
+            None => return self,
+        };
+        self.terminal += &format!(" ({sign} {limit}){}", if met { "" } else { " MISS" });
         self
     }
+}
+
+pub enum Target {
+    AtLeast(f64),
+    AtMost(f64),
 }
 
 /// About three significant digits, or nothing if the value was not measured.
@@ -65,7 +57,7 @@ pub fn number(value: Option<f64>) -> String {
 /// A ratio, and the least that we aim for.
 pub fn times(ratio: Option<f64>, target: Option<f64>) -> Field {
     let text = ratio.map_or(String::new(), |ratio| format!("{ratio:.2}×"));
-    Field::from(text).at_least(ratio, target)
+    Field::from(text).aiming(ratio, target.map(Target::AtLeast))
 }
 
 pub fn divide(a: Option<f64>, b: Option<f64>) -> Option<f64> {
@@ -83,7 +75,6 @@ impl Table {
     pub fn push(&mut self, first: impl Into<Field>, rest: impl IntoIterator<Item: Into<Field>>) {
         let mut line = vec![first.into()];
         line.extend(rest.into_iter().map(Into::into));
-        line.resize_with(self.0[0].len(), || "".into());
         self.0.push(line);
     }
 

@@ -1,5 +1,7 @@
 //! The named loads, and the least ratios to peers that we aim for on them.
 
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
 use crate::contender::Contender::{self, Barging, Fair};
 use crate::load::{Kind, Load, cores};
 
@@ -32,8 +34,13 @@ pub struct Row {
     pub targets: Vec<(Ratio, f64)>,
 }
 
-pub fn all() -> impl Iterator<Item = Row> {
-    service().into_iter().chain(tight())
+/// Finds a row by its name on the command line.
+pub fn parser() -> impl TypedValueParser<Value = Row> {
+    let all = || service().into_iter().chain(tight());
+    PossibleValuesParser::new(all().map(|row| row.name)).map(move |name| {
+        let row = all().find(|row| row.name.eq_ignore_ascii_case(&name));
+        row.expect("the parser accepts only rows' names")
+    })
 }
 
 pub fn service() -> Vec<Row> {

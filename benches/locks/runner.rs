@@ -1,35 +1,35 @@
 //! Runs measurements in interleaved rounds, each in a child process under a watchdog.
 
-use std::collections::BTreeMap;
 use std::process::{Command, Stdio};
 use std::sync::mpsc;
 use std::time::Duration;
 use std::{env, io, thread};
 
+use clap::{Args, ValueEnum, value_parser};
+
 use crate::contender::Contender;
 use crate::load::{Case, Kind, Load};
+use crate::rows::{self, Row};
 
-/// How many rounds a section runs, and for how many milliseconds, unless flags say otherwise.
-#[derive(Clone, Copy)]
-pub struct Effort {
-    pub rounds: u64,
-    pub millis: u64,
-}
+/// A section's rounds and the milliseconds of each measurement, unless flags say otherwise.
+pub type Effort = (u64, u64);
 
-/// The figures that each lock reported on one load, by name, from all rounds.
-pub struct Results(Vec<(Contender, BTreeMap<String, Vec<f64>>)>);
+/// Every lock, name and value that was reported on one load.
+pub struct Results(Vec<(Contender, String, f64)>);
 
 impl Results {
+    /// The locks that reported anything.
     pub fn locks(&self) -> impl Iterator<Item = Contender> {
-        self.0.iter().map(|(lock, _)| *lock)
+        let all = Contender::value_variants().iter().copied();
+        all.filter(|&lock| self.0.iter().any(|sample| sample.0 == lock))
     }
 
     /// The median over the rounds that reported this figure.
     pub fn get(&self, lock: Contender, figure: &str) -> Option<f64> {
-        let (_, figures) = self.0.iter().find(|(other, _)| *other == lock)?;
-        let mut values = figures.get(figure)?.clone();
+        let samples = self.0.iter().filter(|s| s.0 == lock && s.1 == figure);
+        let mut values = Vec::from_iter(samples.map(|sample| sample.2));
         values.sort_by(f64::total_cmp);
-        Some((values[(values.len() - 1) / 2] + values[values.len() / 2]) / 2.0)
+        Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
     }
 
     /// Million operations a second.
@@ -45,63 +45,60 @@ impl Results {
     }
 }
 
+#[derive(Args)]
 pub struct Runner {
-    rounds: Option<u64>,
-    millis: Option<u64>,
-    /// The locks to run; all if empty.
+    /// Run only these rows of the sections service, sweep, tight and waits
+    #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = rows::parser())]
+    pub rows: Vec<Row>,
+    /// Run only these locks
+    #[arg(long, value_delimiter = ',')]
     only: Vec<Contender>,
-    failures: Vec<(Case, &'static str)>,
+    /// Rounds to take the median of [default: each section's own]
+    #[arg(long, value_parser = value_parser!(u64).range(1..))]
+    rounds: Option<u64>,
+    /// Milliseconds that each measurement lasts [default: each section's own]
+    #[arg(long, global = true, value_parser = value_parser!(u64).range(1..=3_600_000))]
+    pub millis: Option<u64>,
+    /// The measurements that hung or crashed, and which of the two.
+    #[arg(skip)]
+    pub failures: Vec<(Case, &'static str)>,
 }
 
 impl Runner {
-    pub fn new(rounds: Option<u64>, millis: Option<u64>, only: Vec<Contender>) -> Self {
-        Self {
-            rounds,
-            millis,
-            only,
-            failures: Vec::new(),
-        }
-    }
-
-    /// The measurements that hung or crashed, and which of the two.
-    pub fn failures(&self) -> &[(Case, &'static str)] {
-        &self.failures
-    }
-
-    /// Runs `load` on its usual contenders.
-    pub fn run(&mut self, effort: Effort, load: Load) -> Results {
-        self.run_on(effort, load, &load.contenders())
+    /// Keeps the rows that were asked for.
+    pub fn chosen(&self, mut rows: Vec<Row>) -> Vec<Row> {
+        let is_named = |row: &Row| self.rows.iter().any(|named| named.name == row.name);
+        rows.retain(|row| self.rows.is_empty() || is_named(row));
+        rows
     }
 
     /// Runs `load` on each of `locks` once a round. Each round starts at another lock and has its
     /// own seed.
-    pub fn run_on(&mut self, effort: Effort, load: Load, locks: &[Contender]) -> Results {
+    pub fn run(&mut self, (rounds, millis): Effort, load: Load, locks: &[Contender]) -> Results {
         let chosen = |lock: &&Contender| self.only.is_empty() || self.only.contains(lock);
-        let locks = locks.iter().filter(chosen);
-        let mut results = Results(locks.map(|&lock| (lock, BTreeMap::new())).collect());
-        let millis = match load.kind {
+        let locks = Vec::from_iter(locks.iter().filter(chosen).copied());
+        let duration = Duration::from_millis(match load.kind {
             // Their targets are stated for a second.
             Kind::IdleCpu | Kind::ThreadWaits => 1000,
-            _ => self.millis.unwrap_or(effort.millis),
-        };
-        let count = results.0.len();
-        for round in 0..self.rounds.unwrap_or(effort.rounds) {
-            for turn in 0..count {
-                let (lock, figures) = &mut results.0[(turn + round as usize) % count];
+            _ => self.millis.unwrap_or(millis),
+        });
+        let mut samples = Vec::new();
+        for seed in 0..self.rounds.unwrap_or(rounds) {
+            for &lock in locks.iter().cycle().skip(seed as usize).take(locks.len()) {
                 let case = Case {
                     load,
-                    lock: *lock,
-                    seed: round,
-                    duration: Duration::from_millis(millis),
+                    lock,
+                    seed,
+                    duration,
                 };
                 let output = self.run_child(case).expect("the benchmark starts itself");
                 for (figure, value) in output.lines().filter_map(|line| line.split_once('=')) {
                     let value = value.parse().expect("a measurement prints numbers");
-                    figures.entry(figure.into()).or_default().push(value);
+                    samples.push((lock, figure.into(), value));
                 }
             }
         }
-        results
+        Results(samples)
     }
 
     /// Returns what the child printed. A lock that hangs while its load stops keeps the speed that

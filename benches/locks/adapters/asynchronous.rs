@@ -3,26 +3,48 @@
 use std::future::ready;
 use std::ops::Deref;
 
+use Access::{Read, Write};
+
 use super::{Lock, NoLock};
 use crate::contender::Contender;
 use crate::load::Case;
 
-pub trait AsyncLock<T>: Lock<T> {
+pub trait AsyncLock<T>: Lock<T> + Sized {
     /// Whether the lock has its own `read_with` and `write_with`. If not, the tight loop takes a
     /// guard itself, because one more future around it would be a large part of the time.
     const RUNS_CLOSURES: bool = false;
 
-    fn read(&self) -> impl Future<Output = impl Deref<Target = T> + Send> + Send;
-    fn write(&self) -> impl Future<Output = impl Deref<Target = T> + Send> + Send;
+    fn read(&self) -> impl Future<Output = impl Grant<Self, T>> + Send;
+    fn write(&self) -> impl Future<Output = impl Grant<Self, T>> + Send;
 
     #[inline(always)]
     fn read_with(&self, section: impl Section<T>) -> impl Future<Output = ()> + Send {
-        async move { section(&*self.read().await) }
+        async move { section(&self.read().await.guard(self, Read)) }
     }
 
     #[inline(always)]
     fn write_with(&self, section: impl Section<T>) -> impl Future<Output = ()> + Send {
-        async move { section(&*self.write().await) }
+        async move { section(&self.write().await.guard(self, Write)) }
+    }
+}
+
+pub enum Access {
+    Read,
+    Write,
+}
+
+/// What a lock's own future gives. That is a guard already, except with saa, whose future would be
+/// a tenth slower or more if another were wrapped around it to make one.
+pub trait Grant<L, T>: Send {
+    fn guard(self, lock: &L, access: Access) -> impl Deref<Target = T> + Send;
+}
+
+trait HasGuards {}
+
+impl<L: HasGuards, T, G: Deref<Target = T> + Send> Grant<L, T> for G {
+    #[inline(always)]
+    fn guard(self, _: &L, _: Access) -> impl Deref<Target = T> + Send {
+        self
     }
 }
 
@@ -35,17 +57,19 @@ macro_rules! async_locks {
     ($($type:ty: |$lock:ident| $read:expr, $write:expr;)+) => {$(
         impl<T: Send + Sync + 'static> AsyncLock<T> for $type {
             #[inline(always)]
-            fn read(&self) -> impl Future<Output = impl Deref<Target = T> + Send> + Send {
+            fn read(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
                 let $lock = self;
                 $read
             }
 
             #[inline(always)]
-            fn write(&self) -> impl Future<Output = impl Deref<Target = T> + Send> + Send {
+            fn write(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
                 let $lock = self;
                 $write
             }
         }
+
+        impl<T> HasGuards for $type {}
     )+};
 }
 
@@ -65,14 +89,13 @@ async_locks! {
     futures::lock::Mutex<T>: |l| l.lock(), l.lock();
     fibre::sync::HybridMutex<T>: |l| l.lock_async(), l.lock_async();
 
-    Saa<T>: |l| l.guard::<true>(l.0.share_async()), l.guard::<false>(l.0.lock_async());
     NoLock<T>: |l| ready(&l.0), ready(&l.0);
 }
 
 /// saa's lock owns no data and has no guards.
 struct Saa<T>(saa::Lock, T);
 
-struct SaaGuard<'a, T, const SHARED: bool>(&'a Saa<T>);
+struct SaaGuard<'a, T>(&'a Saa<T>, Access);
 
 impl<T: Send + Sync + 'static> Lock<T> for Saa<T> {
     fn create(value: T, _: Contender) -> Self {
@@ -80,20 +103,27 @@ impl<T: Send + Sync + 'static> Lock<T> for Saa<T> {
     }
 }
 
-impl<T> Saa<T> {
+impl<T: Send + Sync + 'static> AsyncLock<T> for Saa<T> {
     #[inline(always)]
-    fn guard<const SHARED: bool>(
-        &self,
-        acquire: impl Future<Output = bool>,
-    ) -> impl Future<Output = SaaGuard<'_, T, SHARED>> {
-        futures::FutureExt::map(acquire, |acquired| {
-            assert!(acquired, "nothing poisons the lock");
-            SaaGuard(self)
-        })
+    fn read(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
+        self.0.share_async()
+    }
+
+    #[inline(always)]
+    fn write(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
+        self.0.lock_async()
     }
 }
 
-impl<T, const SHARED: bool> Deref for SaaGuard<'_, T, SHARED> {
+impl<T: Sync> Grant<Saa<T>, T> for bool {
+    #[inline(always)]
+    fn guard(self, lock: &Saa<T>, access: Access) -> impl Deref<Target = T> + Send {
+        assert!(self, "nothing poisons the lock");
+        SaaGuard(lock, access)
+    }
+}
+
+impl<T> Deref for SaaGuard<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {
@@ -101,14 +131,13 @@ impl<T, const SHARED: bool> Deref for SaaGuard<'_, T, SHARED> {
     }
 }
 
-impl<T, const SHARED: bool> Drop for SaaGuard<'_, T, SHARED> {
+impl<T> Drop for SaaGuard<'_, T> {
     #[inline(always)]
     fn drop(&mut self) {
-        if SHARED {
-            self.0.0.release_share();
-        } else {
-            self.0.0.release_lock();
-        }
+        match self.1 {
+            Read => self.0.0.release_share(),
+            Write => self.0.0.release_lock(),
+        };
     }
 }
 
@@ -119,33 +148,31 @@ pub trait Measurement<T> {
 
 /// Runs `M` on the reader-writer lock that the case names.
 pub fn on_rwlock<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
-    let run = match case.lock {
-        ours if ours.is_ours() => M::run::<herdless::RwLock<T>>,
-        Contender::Tokio => M::run::<tokio::sync::RwLock<T>>,
-        Contender::Asyncband => M::run::<asyncband::rwlock::RwLock<T>>,
-        Contender::AsyncLock => M::run::<async_lock::RwLock<T>>,
-        Contender::Fibre => M::run::<fibre::sync::HybridRwLock<T>>,
-        Contender::FibreV2 => M::run::<fibre::sync::v2::HybridRwLock<T>>,
-        Contender::Saa => M::run::<Saa<T>>,
-        Contender::NoLock => M::run::<NoLock<T>>,
+    match case.lock {
+        ours if ours.is_ours() => M::run::<herdless::RwLock<T>>(case),
+        Contender::Tokio => M::run::<tokio::sync::RwLock<T>>(case),
+        Contender::Asyncband => M::run::<asyncband::rwlock::RwLock<T>>(case),
+        Contender::AsyncLock => M::run::<async_lock::RwLock<T>>(case),
+        Contender::Fibre => M::run::<fibre::sync::HybridRwLock<T>>(case),
+        Contender::FibreV2 => M::run::<fibre::sync::v2::HybridRwLock<T>>(case),
+        Contender::Saa => M::run::<Saa<T>>(case),
+        Contender::NoLock => M::run::<NoLock<T>>(case),
         other => panic!("{other} has no async reader-writer lock"),
-    };
-    run(case);
+    }
 }
 
 /// Runs `M` on the mutex that the case names.
 pub fn on_mutex<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
-    let run = match case.lock {
-        ours if ours.is_ours() => M::run::<herdless::Mutex<T>>,
-        Contender::Tokio => M::run::<tokio::sync::Mutex<T>>,
-        Contender::Asyncband => M::run::<asyncband::mutex::Mutex<T>>,
-        Contender::Xutex => M::run::<xutex::AsyncMutex<T>>,
-        Contender::AsyncLock => M::run::<async_lock::Mutex<T>>,
-        Contender::Futures => M::run::<futures::lock::Mutex<T>>,
-        Contender::Fibre => M::run::<fibre::sync::HybridMutex<T>>,
-        Contender::Saa => M::run::<Saa<T>>,
-        Contender::NoLock => M::run::<NoLock<T>>,
+    match case.lock {
+        ours if ours.is_ours() => M::run::<herdless::Mutex<T>>(case),
+        Contender::Tokio => M::run::<tokio::sync::Mutex<T>>(case),
+        Contender::Asyncband => M::run::<asyncband::mutex::Mutex<T>>(case),
+        Contender::Xutex => M::run::<xutex::AsyncMutex<T>>(case),
+        Contender::AsyncLock => M::run::<async_lock::Mutex<T>>(case),
+        Contender::Futures => M::run::<futures::lock::Mutex<T>>(case),
+        Contender::Fibre => M::run::<fibre::sync::HybridMutex<T>>(case),
+        Contender::Saa => M::run::<Saa<T>>(case),
+        Contender::NoLock => M::run::<NoLock<T>>(case),
         other => panic!("{other} has no async mutex"),
-    };
-    run(case);
+    }
 }

@@ -48,19 +48,18 @@ pub trait Measurement<T> {
 
 /// Runs `M` on the lock that the case names.
 pub fn on_rwlock<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
-    let run = match case.lock {
-        ours if ours.is_ours() => M::run::<herdless::RwLock<T>>,
-        Contender::Tokio => M::run::<tokio::sync::RwLock<T>>,
-        Contender::Std => M::run::<std::sync::RwLock<T>>,
-        Contender::ParkingLot => M::run::<parking_lot::RwLock<T>>,
-        Contender::ShardedLock => M::run::<ShardedLock<T>>,
-        Contender::FibreV2 => M::run::<fibre::sync::v2::HybridRwLock<T>>,
+    match case.lock {
+        ours if ours.is_ours() => M::run::<herdless::RwLock<T>>(case),
+        Contender::Tokio => M::run::<tokio::sync::RwLock<T>>(case),
+        Contender::Std => M::run::<std::sync::RwLock<T>>(case),
+        Contender::ParkingLot => M::run::<parking_lot::RwLock<T>>(case),
+        Contender::ShardedLock => M::run::<ShardedLock<T>>(case),
+        Contender::FibreV2 => M::run::<fibre::sync::v2::HybridRwLock<T>>(case),
         #[cfg(unix)]
-        Contender::Pthread => M::run::<pthread::RwLock<T>>,
-        Contender::NoLock => M::run::<NoLock<T>>,
+        Contender::Pthread => M::run::<pthread::RwLock<T>>(case),
+        Contender::NoLock => M::run::<NoLock<T>>(case),
         other => panic!("{other} has no blocking reader-writer lock"),
-    };
-    run(case);
+    }
 }
 
 /// The C library's lock, with default attributes.

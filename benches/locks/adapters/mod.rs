@@ -15,7 +15,7 @@ pub trait Lock<T>: Send + Sync + 'static {
     fn create(value: T, contender: Contender) -> Self;
 }
 
-/// Runs a loop at its limit.
+/// Stands in for a lock, to show a loop's limit.
 pub struct NoLock<T>(T);
 
 impl<T: Send + Sync + 'static> Lock<T> for NoLock<T> {

@@ -44,6 +44,7 @@ fn cancel<F>(figure: &str, mut waiters: Vec<Waiter<F>>) {
     emit(figure, start.elapsed().as_secs_f64() * 1e3);
 }
 
+/// For locks whose futures give guards, so that dropping what they give releases the lock.
 pub fn run<L: AsyncLock<()>>(case: &Case) {
     let [in_turn, together, from_middle, at_random] = QUEUE_OPERATIONS;
     let (lock, count) = (L::create((), case.lock), case.load.tasks);

@@ -10,7 +10,8 @@ use tokio::task::yield_now;
 
 use super::leak;
 use super::window::{Client, run_tasks};
-use crate::adapters::asynchronous::{AsyncLock, Measurement};
+use crate::adapters::asynchronous::Access::{Read, Write};
+use crate::adapters::asynchronous::{AsyncLock, Grant, Measurement};
 use crate::contender::Contender;
 use crate::load::{Case, Load};
 
@@ -46,7 +47,7 @@ impl Measurement<Map> for SharedMap {
         let map = (0..KEYS).map(|key| (key, AtomicU64::new(0))).collect();
         let lock = leak(L::create(map, case.lock));
         let writes = run_tasks(case, &|client| Box::pin(serve(lock, case.load, client)));
-        let map = block_on(lock.read());
+        let map = block_on(lock.read()).guard(lock, Read);
         let stored: u64 = map.values().map(|count| count.load(Relaxed)).sum();
         let made: u64 = writes.iter().sum();
         assert!(stored == made || !L::EXCLUDES, "writes were lost");
@@ -68,7 +69,7 @@ async fn serve<L: AsyncLock<Map>>(lock: &'static L, load: Load, mut client: Clie
         if !client.writes_next() {
             lock.read_with(read).await;
         } else if rng.f64() * 100.0 < load.awaits {
-            let map = lock.write().await;
+            let map = lock.write().await.guard(lock, Write);
             write(&map);
             yield_now().await;
         } else {
@@ -98,9 +99,9 @@ async fn serve_fresh<L: AsyncLock<AtomicU64>>(
     mut client: Client,
 ) {
     while !client.must_stop() {
-        let lock = L::create(AtomicU64::new(0), contender);
+        let lock = &L::create(AtomicU64::new(0), contender);
         let hold = || async {
-            let count = lock.write().await;
+            let count = lock.write().await.guard(lock, Write);
             let before = count.load(Relaxed);
             work(load.inside);
             yield_now().await;

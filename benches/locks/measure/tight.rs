@@ -8,7 +8,8 @@ use tokio::task::yield_now;
 use super::leak;
 use super::window::{Client, run_tasks, run_threads};
 use crate::adapters::Lock;
-use crate::adapters::asynchronous::{self, AsyncLock};
+use crate::adapters::asynchronous::Access::{Read, Write};
+use crate::adapters::asynchronous::{self, AsyncLock, Grant};
 use crate::adapters::blocking::{self, BlockingLock};
 use crate::load::{Case, Kind};
 
@@ -44,7 +45,9 @@ impl asynchronous::Measurement<Pair> for Tight {
             Kind::YieldingTasks => Box::pin(task::<L, true>(lock, client)),
             _ => Box::pin(task::<L, false>(lock, client)),
         });
-        block_on(lock.read()).expect_writes::<L>(&writes);
+        block_on(lock.read())
+            .guard(lock, Read)
+            .expect_writes::<L>(&writes);
     }
 }
 
@@ -52,18 +55,24 @@ async fn task<L: AsyncLock<Pair>, const YIELDS: bool>(lock: &'static L, mut clie
     loop {
         if client.writes_next() {
             if YIELDS {
-                then_yield(lock.write()).await.increment();
+                then_yield(lock.write())
+                    .await
+                    .guard(lock, Write)
+                    .increment();
             } else if L::RUNS_CLOSURES {
                 lock.write_with(Pair::increment).await;
             } else {
-                lock.write().await.increment();
+                lock.write().await.guard(lock, Write).increment();
             }
         } else if YIELDS {
-            then_yield(lock.read()).await.compare::<L>();
+            then_yield(lock.read())
+                .await
+                .guard(lock, Read)
+                .compare::<L>();
         } else if L::RUNS_CLOSURES {
             lock.read_with(Pair::compare::<L>).await;
         } else {
-            lock.read().await.compare::<L>();
+            lock.read().await.guard(lock, Read).compare::<L>();
         }
         if client.count() {
             if client.must_stop() {

@@ -1,6 +1,7 @@
 //! The tight loops again, timing each acquisition from its request to its guard.
 
-use std::time::{Duration, Instant};
+use std::ops::Deref;
+use std::time::Instant;
 
 use hdrhistogram::Histogram;
 use tokio::task::yield_now;
@@ -8,67 +9,54 @@ use tokio::task::yield_now;
 use super::tight::Pair;
 use super::window::{Client, run_tasks, run_threads};
 use super::{emit, leak};
-use crate::adapters::asynchronous::{self, AsyncLock};
+use crate::adapters::asynchronous::Access::{Read, Write};
+use crate::adapters::asynchronous::{self, AsyncLock, Grant};
 use crate::adapters::blocking::{self, BlockingLock};
 use crate::load::Case;
 
-/// Durations in nanoseconds.
-pub struct Times(Histogram<u64>);
-
-impl Times {
-    pub fn new() -> Self {
-        Self(Histogram::new_with_max(60_000_000_000, 2).expect("the bounds are valid"))
-    }
-
-    /// Counts whatever ends after the warm-up, even if it outlasts the window.
-    pub fn record(&mut self, client: &Client, time: Duration) {
-        if client.is_warm() {
-            self.0.saturating_record(time.as_nanos() as u64);
-        }
-    }
-
-    /// Reports percentiles of all clients' times together, in microseconds.
-    pub fn report<'a>(name: &str, clients: impl Iterator<Item = &'a Self>) {
-        let Self(mut all) = Self::new();
-        clients.for_each(|times| all += &times.0);
-        for (percentile, quantile) in [("p50", 0.5), ("p99", 0.99), ("worst", 1.0)] {
-            if !all.is_empty() {
-                let micros = all.value_at_quantile(quantile) as f64 / 1e3;
-                emit(&format!("{name} {percentile}"), micros);
-            }
-        }
-    }
-}
-
-/// One client's waits.
-pub struct Waits {
-    reads: Times,
-    writes: Times,
-}
+/// One client's waits in nanoseconds: first its reads', then its writes'.
+pub struct Waits([Histogram<u64>; 2]);
 
 impl Waits {
     fn new() -> Self {
-        Self {
-            reads: Times::new(),
-            writes: Times::new(),
+        let new = |()| Histogram::new_with_max(60_000_000_000, 2).expect("the bounds are valid");
+        Self([(), ()].map(new))
+    }
+
+    /// Ends an operation. Its wait counts once the warm-up is over, even if it outlasts the window.
+    fn end(
+        &mut self,
+        client: &Client,
+        start: Instant,
+        writes: bool,
+        pair: impl Deref<Target = Pair>,
+    ) {
+        let wait = start.elapsed();
+        if writes {
+            pair.increment();
+        }
+        drop(pair);
+        if client.is_warm() {
+            self.0[usize::from(writes)].saturating_record(wait.as_nanos() as u64);
         }
     }
 
-    fn report(all: &[Self]) {
-        Times::report("reader", all.iter().map(|waits| &waits.reads));
-        Times::report("writer", all.iter().map(|waits| &waits.writes));
-        let worst = |waits: &Self| waits.reads.0.max().max(waits.writes.0.max());
-        let mut worst = Vec::from_iter(all.iter().map(worst));
+    /// Reports microseconds.
+    fn report(clients: &[Self]) {
+        for (index, kind) in ["reader", "writer"].into_iter().enumerate() {
+            let all: Histogram<u64> = clients.iter().map(|one| one.0[index].clone()).sum();
+            for (name, quantile) in [("p50", 0.5), ("p99", 0.99), ("worst", 1.0)] {
+                if !all.is_empty() {
+                    let nanos = all.value_at_quantile(quantile);
+                    emit(&format!("{kind} {name}"), nanos as f64 / 1e3);
+                }
+            }
+        }
+        let worst = |Self([reads, writes]): &Self| reads.max().max(writes.max());
+        let mut worst = Vec::from_iter(clients.iter().map(worst));
         worst.sort_unstable();
         emit("median worst", worst[worst.len() / 2] as f64 / 1e3);
     }
-}
-
-/// Runs `section`, releases the lock, and returns how long the guard took to come.
-fn waited<G>(start: Instant, guard: G, section: impl FnOnce(&G)) -> Duration {
-    let wait = start.elapsed();
-    section(&guard);
-    wait
 }
 
 impl asynchronous::Measurement<Pair> for Waits {
@@ -81,13 +69,9 @@ impl asynchronous::Measurement<Pair> for Waits {
 async fn task<L: AsyncLock<Pair>>(lock: &'static L, mut client: Client) -> Waits {
     let mut waits = Waits::new();
     while !client.must_stop() {
-        let start = Instant::now();
-        if client.writes_next() {
-            let wait = waited(start, lock.write().await, |pair| pair.increment());
-            waits.writes.record(&client, wait);
-        } else {
-            let wait = waited(start, lock.read().await, |pair| pair.compare::<L>());
-            waits.reads.record(&client, wait);
+        match (client.writes_next(), Instant::now()) {
+            (true, start) => waits.end(&client, start, true, lock.write().await.guard(lock, Write)),
+            (false, start) => waits.end(&client, start, false, lock.read().await.guard(lock, Read)),
         }
         if client.count() {
             yield_now().await;
@@ -99,22 +83,16 @@ async fn task<L: AsyncLock<Pair>>(lock: &'static L, mut client: Client) -> Waits
 impl blocking::Measurement<Pair> for Waits {
     fn run<L: BlockingLock<Pair>>(case: &Case) {
         let lock = leak(L::create(Pair::default(), case.lock));
-        Self::report(&run_threads(case, "speed", &|client| thread(lock, client)));
+        Self::report(&run_threads(case, "speed", &|mut client| {
+            let mut waits = Self::new();
+            while !client.must_stop() {
+                match (client.writes_next(), Instant::now()) {
+                    (true, start) => waits.end(&client, start, true, lock.write()),
+                    (false, start) => waits.end(&client, start, false, lock.read()),
+                }
+                client.count();
+            }
+            waits
+        }));
     }
-}
-
-fn thread<L: BlockingLock<Pair>>(lock: &L, mut client: Client) -> Waits {
-    let mut waits = Waits::new();
-    while !client.must_stop() {
-        let start = Instant::now();
-        if client.writes_next() {
-            let wait = waited(start, lock.write(), |pair| pair.increment());
-            waits.writes.record(&client, wait);
-        } else {
-            let wait = waited(start, lock.read(), |pair| pair.compare::<L>());
-            waits.reads.record(&client, wait);
-        }
-        client.count();
-    }
-    waits
 }

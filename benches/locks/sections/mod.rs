@@ -2,12 +2,10 @@
 
 mod costs;
 mod speed;
-mod waits;
 
 use clap::ValueEnum;
 
 use crate::report::Report;
-use crate::rows::Row;
 use crate::runner::Runner;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -32,34 +30,18 @@ pub enum Section {
     Process,
 }
 
-pub struct Bench {
-    pub runner: Runner,
-    pub report: Report,
-    /// The names of the rows to run; all if empty.
-    pub rows: Vec<String>,
-}
-
-impl Bench {
-    fn chosen(&self, mut rows: Vec<Row>) -> Vec<Row> {
-        let is_named =
-            |row: &Row| (self.rows.iter()).any(|name| name.eq_ignore_ascii_case(row.name));
-        rows.retain(|row| self.rows.is_empty() || is_named(row));
-        rows
-    }
-}
-
 impl Section {
-    pub fn run(self, bench: &mut Bench) {
+    pub fn run(self, runner: &mut Runner, report: &Report) {
         match self {
-            Self::Service => speed::service(bench),
-            Self::Sweep => speed::sweep(bench),
-            Self::Tight => speed::tight(bench),
-            Self::Indicators => speed::indicators(bench),
-            Self::Waits => waits::waits(bench),
-            Self::Sizes => costs::sizes(bench),
-            Self::Queues => costs::queues(bench),
-            Self::Idle => costs::idle(bench),
-            Self::Process => costs::process(bench),
+            Self::Service => speed::service(runner, report),
+            Self::Sweep => speed::sweep(runner, report),
+            Self::Tight => speed::tight(runner, report),
+            Self::Indicators => speed::indicators(runner, report),
+            Self::Waits => costs::waits(runner, report),
+            Self::Sizes => costs::sizes(report),
+            Self::Queues => costs::queues(runner, report),
+            Self::Idle => costs::idle(runner, report),
+            Self::Process => costs::process(runner, report),
         }
     }
 }

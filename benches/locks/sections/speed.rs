@@ -1,22 +1,18 @@
 //! Throughput, and its ratios to the peers'.
 
-use super::Bench;
 use crate::chart;
 use crate::contender::Contender::{self, *};
 use crate::load::Load;
-use crate::report::{Field, Table, divide, number, times};
+use crate::report::{Field, Report, Table, divide, number, times};
 use crate::rows::{self, BARGING_TO_BEST, FAIR_TO_BEST, FAIR_TO_FIFO, FAIR_TO_TOKIO};
 use crate::rows::{Peers, Ratio, Row, SERVICE_TARGETS};
-use crate::runner::{Effort, Results};
+use crate::runner::{Effort, Results, Runner};
 
 const OURS: &[Contender] = &[Fair, Barging];
 const SERVICE_RATIOS: &[Ratio] = &[FAIR_TO_TOKIO, FAIR_TO_FIFO, BARGING_TO_BEST];
 const TIGHT_RATIOS: &[Ratio] = &[FAIR_TO_FIFO, FAIR_TO_BEST, BARGING_TO_BEST];
 
-const TIGHT_EFFORT: Effort = Effort {
-    rounds: 7,
-    millis: 60,
-};
+const TIGHT_EFFORT: Effort = (7, 60);
 
 struct Measured {
     row: Row,
@@ -43,10 +39,11 @@ impl Measured {
 }
 
 /// Runs the chosen rows, and shows every lock's speed on stderr as each row ends.
-fn measure(bench: &mut Bench, effort: Effort, rows: Vec<Row>) -> Vec<Measured> {
-    let rows = bench.chosen(rows);
+fn measure(runner: &mut Runner, effort: Effort, rows: Vec<Row>) -> Vec<Measured> {
+    let rows = runner.chosen(rows);
     let measure = |row: Row| {
-        let results = bench.runner.run(effort, row.load);
+        let locks = [OURS, &row.load.peers(), &[NoLock]].concat();
+        let results = runner.run(effort, row.load, &locks);
         let speed = |lock| format!("{lock} {}", number(results.speed(lock)));
         let speeds = Vec::from_iter(results.locks().map(speed)).join(", ");
         eprintln!("{}", format!("{}: {speeds}", row.load).replace('`', ""));
@@ -102,12 +99,8 @@ fn service_targets(ratio: Ratio) -> (Option<f64>, Option<f64>) {
     targets.map(|&(_, row, mean)| (row, mean)).unzip()
 }
 
-pub fn service(bench: &mut Bench) {
-    let effort = Effort {
-        rounds: 9,
-        millis: 80,
-    };
-    let all = measure(bench, effort, rows::service());
+pub fn service(runner: &mut Runner, report: &Report) {
+    let all = measure(runner, (9, 80), rows::service());
     if all.is_empty() {
         return;
     }
@@ -118,20 +111,16 @@ pub fn service(bench: &mut Bench) {
     table.push("geometric mean", speeds.chain(means));
     let note = "Million requests a second. 256 tasks on 2 workers do about 1 µs of work after each \
                 release, unless stated.";
-    bench.report.table("Service loads", note, &table);
+    report.table("Service loads", note, &table);
     let groups = Vec::from_iter(all.iter().map(|one| (one.row.load, &one.results)));
-    bench.report.save("service.svg", &chart::svg(&groups));
+    report.save("service.svg", &chart::svg(&groups));
 }
 
-pub fn sweep(bench: &mut Bench) {
-    let effort = Effort {
-        rounds: 3,
-        millis: 35,
-    };
-    let all = measure(bench, effort, rows::sweep());
+pub fn sweep(runner: &mut Runner, report: &Report) {
+    let all = measure(runner, (3, 35), rows::sweep());
     let table = table(&all, SERVICE_RATIOS, |row| row.load.into());
     let note = "Million requests a second.";
-    bench.report.table("Around the service loads", note, &table);
+    report.table("Around the service loads", note, &table);
 
     let mut summary = Table::new(["Ratio", "Geometric mean", "Highest", "Lowest", "Lowest on"]);
     for &ratio in SERVICE_RATIOS {
@@ -149,37 +138,26 @@ pub fn sweep(bench: &mut Bench) {
         }
     }
     let note = format!("Over {} loads.", all.len());
-    bench.report.table("Summary of the sweep", &note, &summary);
+    report.table("Summary of the sweep", &note, &summary);
 }
 
-pub fn tight(bench: &mut Bench) {
-    let all = measure(bench, TIGHT_EFFORT, rows::tight());
+pub fn tight(runner: &mut Runner, report: &Report) {
+    let all = measure(runner, TIGHT_EFFORT, rows::tight());
     let table = table(&all, TIGHT_RATIOS, by_name);
     let note = "Million operations a second.";
-    bench.report.table("Tight loops", note, &table);
+    report.table("Tight loops", note, &table);
 }
 
-pub fn indicators(bench: &mut Bench) {
-    let mut table = Table::new([
-        "Load",
-        "Policy",
-        "`Adaptive`",
-        "`Counter`",
-        "`Snzi`",
-        "No lock",
-        "`Snzi` / `Counter`",
-    ]);
-    for (writes, locks, targets) in [
-        (0.0, [Fair, Counter, Snzi, NoLock], [0.8, 2.0, 2.0]),
-        (
-            1.0,
-            [Barging, BargingCounter, BargingSnzi, NoLock],
-            [0.7, 0.8, 0.8],
-        ),
-    ] {
+pub fn indicators(runner: &mut Runner, report: &Report) {
+    let header = "Load,Policy,`Adaptive`,`Counter`,`Snzi`,No lock,`Snzi` / `Counter`";
+    let mut table = Table::new(header.split(','));
+    let fair = [Fair, Counter, Snzi, NoLock];
+    let barging = [Barging, BargingCounter, BargingSnzi, NoLock];
+    let targets = [[0.8, 2.0, 2.0], [0.7, 0.8, 0.8]];
+    for (writes, locks, targets) in [(0.0, fair, targets[0]), (1.0, barging, targets[1])] {
         for (threads, target) in [1, 2, 48].into_iter().zip(targets) {
             let load = Load::threads(threads, writes);
-            let results = bench.runner.run_on(TIGHT_EFFORT, load, &locks);
+            let results = runner.run(TIGHT_EFFORT, load, &locks);
             let speeds = locks.map(|lock| results.speed(lock));
             let mut fields = vec![Field::from(locks[0])];
             fields.extend(speeds.map(number).map(Field::from));
@@ -188,5 +166,5 @@ pub fn indicators(bench: &mut Bench) {
         }
     }
     let note = "Million operations a second. The tree has depth 3.";
-    bench.report.table("Reader indicators", note, &table);
+    report.table("Reader indicators", note, &table);
 }
