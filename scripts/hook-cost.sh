@@ -60,12 +60,12 @@ measure on --features herdless/diagnostics
 measure off
 
 # The hook types become `()`, which has no methods, so a call that is missed here fails the build.
-printf 'pub(crate) type %s = ();\n' Subject Tag Trace >herdless/src/trace/off.rs
+printf 'pub(crate) type %s = ();\n' LockTrace WaiterTrace AcquireTrace >herdless/src/trace/off.rs
 sed -i '1i #![allow(warnings)]' herdless/src/lib.rs
 find herdless/src -name '*.rs' -exec perl -0pi -e '
     s/#\[track_caller\]//g;
-    s/\bTag::NONE\b/()/g;
-    s/\b(?: Subject::new | Trace::start | (?:self\s*\.)? (?:\w*trace | tag | tag\(\) | subject) \s*\.\w+ )
+    s/\bWaiterTrace::NONE\b/()/g;
+    s/\b(?: LockTrace::new | AcquireTrace::start\w* | (?:\w+\s*\.)* (?:\w*trace | tag | tag\(\)) \s*\.\w+ )
       (\( (?:[^()]++ | (?1))* \))/()/gx' {} +
 measure deleted
 
