@@ -21,6 +21,8 @@
 //! A [`Policy`] sets the order in which waiters are served, and [`Readers`] how readers are
 //! counted. A release wakes one writer, or readers in arrival order, and nobody else.
 //!
+//! The [guide] covers moving from another lock, choosing a policy, and finding a deadlock.
+//!
 //! # Ways to wait
 //!
 //! Each method that acquires returns one of the [futures](future). All are cancel-safe, and none
@@ -48,6 +50,7 @@
 //! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. |
 //! | `membarrier` | on | On 64-bit Linux, lets the readers of a rarely written lock skip their memory fences. |
 //! | `diagnostics` | off | Records each holder and waiter, finds deadlocks, and keeps totals. |
+//! | `sync` | off | The module `sync`: all of `tokio::sync`, with these locks in place of tokio's. |
 //! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. |
 //! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |
 //!
@@ -70,6 +73,8 @@
 // The layers, top first. Each uses only those after it.
 #[cfg(feature = "lock_api")]
 mod lock_api;
+#[cfg(feature = "sync")]
+pub mod sync;
 
 mod condvar;
 mod mutex;
@@ -114,7 +119,7 @@ pub use rwlock::{
     OwnedRwLockWriteGuard, RwLock, RwLockMappedWriteGuard, RwLockReadGuard,
     RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
-pub use semaphore::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
+pub use semaphore::{OwnedSemaphorePermit, PollSemaphore, Semaphore, SemaphorePermit};
 pub use snapshot::Snapshot;
 
 /// The futures that acquire a lock or permits.
@@ -158,20 +163,5 @@ pub mod future {
     pub use crate::semaphore::future::{Acquire, AcquireOwned};
 }
 
-/// The pages of the manual, so that their Rust blocks run as doctests.
-#[cfg(doctest)]
-mod manual {
-    macro_rules! pages {
-        ($($page:ident),* $(,)?) => {$(
-            #[doc = include_str!(concat!("../docs/", stringify!($page), ".md"))]
-            mod $page {}
-        )*};
-    }
-
-    #[doc = include_str!("../README.md")]
-    mod readme {}
-
-    pages!(checking, design, migrating, performance, policies);
-    #[cfg(feature = "diagnostics")]
-    pages!(diagnostics);
-}
+#[cfg(doc)]
+pub mod guide;

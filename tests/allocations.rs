@@ -15,7 +15,8 @@ use std::thread;
 use std::time::Duration;
 
 use herdless::{
-    Condvar, Mutex, Policy, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, Semaphore,
+    Condvar, Mutex, Policy, PollSemaphore, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard,
+    Semaphore,
 };
 use support::{Setup, Wait, each, heap, heat, now, until, waited};
 
@@ -151,4 +152,27 @@ fn a_thread_that_waits_or_wakes_one_allocates_nothing() {
             assert_eq!(allocations(wake), 0);
         });
     });
+}
+
+#[test]
+fn a_poll_semaphore_allocates_only_for_its_first_wait() {
+    let semaphore = Arc::new(Semaphore::new(2));
+    let mut cx = Context::from_waker(Waker::noop());
+    let without_waiting = allocations(|| {
+        let mut handle = PollSemaphore::new(semaphore.clone()).clone();
+        assert!(handle.poll_acquire(&mut cx).is_ready());
+    });
+    assert_eq!(without_waiting, 0);
+
+    let with_waits = allocations(|| {
+        let mut handle = PollSemaphore::new(semaphore.clone());
+        for _ in 0..3 {
+            let all = handle.poll_acquire_many(&mut cx, 2);
+            assert!(handle.poll_acquire_many(&mut cx, 2).is_pending());
+            assert!(handle.poll_acquire(&mut cx).is_pending());
+            drop(all);
+            assert!(handle.poll_acquire(&mut cx).is_ready());
+        }
+    });
+    assert_eq!(with_waits, 1);
 }

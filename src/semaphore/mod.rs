@@ -3,11 +3,13 @@
 mod acquire;
 pub(crate) mod future;
 mod permit;
+mod poll;
 mod raw;
 
 use std::fmt;
 
 pub use permit::{OwnedSemaphorePermit, SemaphorePermit};
+pub use poll::PollSemaphore;
 
 use crate::options::Options;
 use crate::policy::Policy;

@@ -4,6 +4,7 @@ mod support;
 
 mod budget;
 mod condvar;
+mod guide;
 mod mixed;
 mod mutex;
 mod options;

@@ -6,6 +6,8 @@ macro_rules! same_as_tokio {
         let _watchdog = $crate::support::watchdog();
         let theirs = $crate::parity::transcript(|| {
             use tokio::sync::*;
+            #[allow(unused_imports, reason = "few bodies poll a semaphore")]
+            use tokio_util::sync::PollSemaphore;
             $body
         });
         let ours = $crate::parity::transcript(|| {
@@ -32,6 +34,7 @@ macro_rules! see_guard {
 }
 
 mod mutex;
+mod poll_semaphore;
 mod rwlock;
 mod semaphore;
 #[cfg(all(
@@ -40,6 +43,8 @@ mod semaphore;
     not(feature = "diagnostics")
 ))]
 mod sizes;
+#[cfg(feature = "sync")]
+mod sync_module;
 mod traits;
 
 use std::cell::RefCell;
