@@ -7,19 +7,24 @@
 mod support;
 
 mod actors;
+mod busy;
+mod contention;
 mod deadlocks;
+mod healthy;
 mod histories;
 mod memory;
 mod records;
 mod semaphore;
+mod stuck;
 mod totals;
 mod watchdog;
 
 use std::sync::{Mutex, PoisonError};
 use std::thread;
+use std::time::Duration;
 
-use herdless::Snapshot;
-use herdless::diagnostics::{Access, Deadlock, Record, Status};
+use herdless::diagnostics::{Access, Deadlock, Record, Status, deadlocks, deadlocks_older_than};
+use herdless::{RwLock, Snapshot};
 
 /// Runs `body` as an actor of its own.
 fn elsewhere<R: Send>(body: impl FnOnce() -> R + Send) -> R {
@@ -45,12 +50,33 @@ fn outline(records: &[Record]) -> Vec<(Status, Access)> {
     )
 }
 
+/// Reads `lock` on two threads in turn, often and quickly enough for it to count as busy.
+fn make_busy(lock: &RwLock<()>) {
+    let (turn, has_read) = (std::sync::mpsc::sync_channel(0), || {
+        drop(lock.read_blocking())
+    });
+    thread::scope(|scope| {
+        let (sender, receiver) = turn;
+        scope.spawn(move || receiver.iter().for_each(|()| has_read()));
+        for _ in 0..support::scaled(500) {
+            has_read();
+            sender.send(()).unwrap();
+        }
+    });
+}
+
+fn involving(locks: &[u64], mut cycles: Vec<Deadlock>) -> Vec<Deadlock> {
+    cycles.retain(|cycle| (cycle.records().iter()).any(|it| locks.contains(&it.lock().id())));
+    cycles
+}
+
 /// The deadlocks that involve any of `locks`.
 fn cycles_of(locks: &[u64]) -> Vec<Deadlock> {
-    let mut cycles = herdless::diagnostics::deadlocks();
-    cycles
-        .retain(|cycle| (cycle.records().iter()).any(|record| locks.contains(&record.lock().id())));
-    cycles
+    involving(locks, deadlocks())
+}
+
+fn old_cycles_of(locks: &[u64], age: Duration) -> Vec<Deadlock> {
+    involving(locks, deadlocks_older_than(age))
 }
 
 /// The outline of the one deadlock that involves a lock, or nothing if there is none.

@@ -41,3 +41,21 @@ fn the_records_of_forgotten_guards_go_with_their_lock() {
 fn dropped_locks_leave_nothing() {
     assert_leaves_little(|| (0..MANY).for_each(|_| drop(Mutex::new(()).lock_blocking())));
 }
+
+#[test]
+fn a_burst_of_live_locks_leaves_nothing() {
+    assert_leaves_little(|| {
+        let locks = Vec::from_iter((0..MANY).map(Mutex::new));
+        locks.iter().for_each(|mutex| drop(mutex.lock_blocking()));
+    });
+}
+
+#[test]
+fn the_blame_of_dropped_locks_takes_no_room_for_each() {
+    assert_leaves_little(|| {
+        for mutex in (0..MANY).map(Mutex::new) {
+            let _holder = mutex.lock_blocking();
+            Log::default().queue(1, mutex.lock());
+        }
+    });
+}

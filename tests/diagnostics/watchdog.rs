@@ -4,11 +4,11 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use herdless::diagnostics::{Watchdog, deadlocks, watchdog};
+use herdless::diagnostics::{Report, Status, Watchdog, deadlocks, watchdog};
 use herdless::{Mutex, Options, Policy};
 
-use crate::alone;
-use crate::support::{Log, until};
+use crate::support::{Log, Task, until};
+use crate::{alone, elsewhere, id};
 
 /// The subscriber's output. Writing to it uses locks and reports, as a subscriber may.
 #[derive(Clone, Default)]
@@ -113,4 +113,94 @@ fn nothing_is_reported_before_the_threshold() {
     watchdog.stop();
     never.stop();
     assert_eq!(*patient.0.lock_blocking(), "");
+}
+
+/// Skips the reports about the locks of other tests.
+fn next_about(watchdog: &Watchdog, mutex: &Mutex<()>) -> Report {
+    let reports = std::iter::from_fn(|| watchdog.next_report_blocking(Duration::MAX));
+    let is_ours = |report: &Report| match report {
+        Report::Overdue { record, .. } => record.lock().id() == id(mutex.snapshot()),
+        Report::Deadlock(cycle) => cycle.records()[0].lock().id() == id(mutex.snapshot()),
+        _ => false,
+    };
+    reports.into_iter().find(is_ours).unwrap()
+}
+
+#[test]
+fn a_thread_receives_each_report_and_a_deadlock_is_reported_once() {
+    let _alone = alone();
+    let (mutex, log) = (Mutex::new(()), Log::default());
+    let _held = mutex.lock_blocking();
+    let _stuck = log.queue(1, mutex.lock());
+    let (output, watchdog) = Output::watch(Duration::ZERO);
+    let next = || next_about(&watchdog, &mutex);
+    assert!(matches!(next(), Report::Overdue { holder: None, .. }));
+    let Report::Overdue { record, holder, .. } = next() else {
+        panic!("the wait was not reported");
+    };
+    assert_eq!(
+        (record.status(), holder.unwrap().status()),
+        (Status::Waiting, Status::Holding)
+    );
+    assert!(matches!(next(), Report::Deadlock(_)));
+
+    let _behind = elsewhere(|| log.queue(2, mutex.lock()));
+    assert_eq!(output.statuses(&mutex).len(), 3);
+    let ours = format!("has held {}", mutex.snapshot().totals().lock());
+    let text = output.0.lock_blocking().clone();
+    let is_ours = |event: &&str| event.contains("deadlock=true") && event.contains(&ours);
+    assert_eq!(text.split("WARN").filter(is_ours).count(), 1, "{text}");
+    watchdog.stop();
+}
+
+#[test]
+fn a_task_is_woken_for_a_report_and_a_cancelled_wait_loses_none() {
+    let _alone = alone();
+    let watchdog = watchdog(Duration::ZERO);
+    let (mutex, log) = (Mutex::new(()), Log::default());
+    // Other tests cause reports too.
+    let waiting = std::iter::repeat_with(|| Task::new(watchdog.next_report(), log.waker(1)))
+        .find_map(|mut task| task.poll().is_none().then_some(task));
+    let _held = mutex.lock_blocking();
+    until(|| !log.take().is_empty());
+    drop(waiting);
+    let ours = format!("has held {}", mutex.snapshot().totals().lock());
+    while !(smol::block_on(watchdog.next_report()).unwrap().to_string()).contains(&ours) {}
+    watchdog.stop();
+}
+
+#[test]
+fn a_wait_for_a_report_ends_at_its_timeout() {
+    let (watchdog, start) = (watchdog(Duration::MAX), Instant::now());
+    for timeout in [Duration::ZERO, Duration::from_millis(3)] {
+        assert!(watchdog.next_report_blocking(timeout).is_none());
+        assert!(start.elapsed() >= timeout);
+    }
+    watchdog.stop();
+}
+
+#[test]
+fn unread_reports_are_bounded_and_a_deadlock_outlasts_the_waits_behind_it() {
+    let _alone = alone();
+    let (mutex, log) = (Mutex::new(()), Log::default());
+    let _stuck = (mutex.lock_blocking(), log.queue(1, mutex.lock()));
+    let (output, watchdog) = Output::watch(Duration::ZERO);
+    output.statuses(&mutex);
+    let behind = elsewhere(|| log.queue_many(300, || mutex.lock()));
+    assert_eq!(output.statuses(&mutex).len(), 302);
+    assert!(matches!(next_about(&watchdog, &mutex), Report::Deadlock(_)));
+    drop(behind);
+    watchdog.stop();
+}
+
+#[test]
+fn a_subscriber_that_panics_releases_those_who_wait_for_a_report() {
+    let _alone = alone();
+    let panic = || -> io::Sink { std::panic::resume_unwind(Box::new(())) };
+    let subscriber = tracing_subscriber::fmt().with_writer(panic).finish();
+    let watchdog = tracing::subscriber::with_default(subscriber, || watchdog(Duration::ZERO));
+    let mutex = Mutex::new(());
+    let _held = mutex.lock_blocking();
+    assert!(smol::block_on(watchdog.next_report()).is_none());
+    watchdog.stop();
 }

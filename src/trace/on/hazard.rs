@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Mutex;
 
 use super::entry::Status;
+use super::label::{Origin, Site};
 use super::lock;
 use super::record::Record;
 
@@ -43,13 +44,23 @@ pub fn hazards() -> Vec<Hazard> {
     (lock(&FOUND).iter().map(|(hazard, _)| hazard.clone())).collect()
 }
 
+/// The calls that make a hazard what it is: each hold and the request under it. A writer that
+/// comes in between is only one example of several.
+fn own_calls(records: &[Record]) -> impl Iterator<Item = (Origin, Site, Status)> {
+    let is_hold = |index: usize| records[index].status() == Status::Holding;
+    (records.iter().enumerate())
+        .filter(move |&(index, _)| index == 0 || is_hold(index) || is_hold(index - 1))
+        .map(|(_, it)| (it.lock().origin, it.location(), it.status()))
+}
+
 fn has_room_for(found: &[(Hazard, Vec<u64>)], kind: HazardKind, records: &[Record]) -> bool {
-    let call = |it: &Record| (it.lock().origin, it.location(), it.status());
-    let calls = |records: &[Record]| records.iter().map(call).collect::<HashSet<_>>();
+    let (calls, count) = (
+        HashSet::from_iter(own_calls(records)),
+        own_calls(records).count(),
+    );
     let is_same = |known: &Hazard| {
-        (known.kind, known.records.len()) == (kind, records.len())
-            && (known.records.iter()).any(|it| call(it) == call(&records[0]))
-            && calls(&known.records) == calls(records)
+        (known.kind, own_calls(&known.records).count()) == (kind, count)
+            && own_calls(&known.records).collect::<HashSet<_>>() == calls
     };
     found.len() < MOST_HAZARDS && !found.iter().any(|(known, _)| is_same(known))
 }

@@ -76,14 +76,13 @@ impl Drop for Registration {
 }
 
 impl Shard {
-    /// Gives memory back after a burst of locks. It walks the slab, so it does that seldom.
+    /// Gives memory back after a burst of locks. That may walk the slab, so while many locks are
+    /// left it waits for as many removals.
     fn shrink(&mut self) {
         self.removed += 1;
         let (length, capacity) = (self.live.len(), self.live.capacity());
-        if capacity > SPARE_LOCKS
-            && length < capacity / 4
-            && self.removed > length.max(capacity / 64)
-        {
+        let is_due = self.removed > length || length < SPARE_LOCKS;
+        if is_due && capacity > SPARE_LOCKS && length < capacity / 4 {
             self.removed = 0;
             self.live.shrink_to_fit();
         }

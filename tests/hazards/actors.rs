@@ -1,0 +1,103 @@
+//! Whose holds a request is made under.
+
+use std::sync::Arc;
+use std::thread;
+
+use futures::future::join_all;
+use herdless::diagnostics::HazardKind::LockOrder;
+use herdless::{Mutex, RwLock};
+
+use crate::{kinds, new_case};
+
+fn pair() -> [Arc<Mutex<()>>; 2] {
+    let options = new_case();
+    [(); 2].map(|()| Arc::new(Mutex::with_options((), options)))
+}
+
+/// A lock that is written, so that any second read of it is a hazard.
+fn written() -> Arc<RwLock<()>> {
+    let lock = RwLock::with_options((), new_case());
+    drop(lock.write_blocking());
+    Arc::new(lock)
+}
+
+async fn read_for_a_while(lock: Arc<RwLock<()>>) {
+    let _guard = lock.read().await;
+    smol::future::yield_now().await;
+}
+
+async fn nest(outer: Arc<Mutex<()>>, inner: Arc<Mutex<()>>) {
+    let _outer = outer.lock().await;
+    smol::future::yield_now().await;
+    let _inner = inner.lock().await;
+}
+
+#[test]
+fn a_guard_that_moved_away_orders_nothing() {
+    let [a, b] = pair();
+    drop((b.lock_blocking(), a.lock_blocking()));
+    let moved = a.clone().blocking_lock_owned();
+    drop(b.lock_blocking());
+    thread::spawn(|| drop(moved)).join().unwrap();
+    assert_eq!(kinds(), []);
+    drop((b.lock_blocking(), a.lock_blocking()));
+    assert_eq!(kinds(), []);
+    drop((a.lock_blocking(), b.lock_blocking()));
+    assert_eq!(kinds(), [LockOrder]);
+}
+
+#[test]
+fn the_tasks_of_another_executor_are_told_apart_and_followed() {
+    let executor = smol::LocalExecutor::new();
+    let lock = written();
+    let readers = [(); 2].map(|()| executor.spawn(read_for_a_while(lock.clone())));
+    smol::block_on(executor.run(join_all(readers)));
+    assert_eq!(kinds(), []);
+
+    let [a, b] = pair();
+    smol::block_on(executor.run(executor.spawn(nest(a.clone(), b.clone()))));
+    smol::block_on(executor.run(executor.spawn(nest(b, a))));
+    assert_eq!(kinds(), [LockOrder]);
+}
+
+#[cfg(feature = "tokio")]
+mod on_tokio {
+    use futures::StreamExt;
+    use futures::stream::FuturesUnordered;
+    use herdless::diagnostics::HazardKind::{LockOrder, SecondRead};
+
+    use super::{nest, pair, read_for_a_while, written};
+    use crate::kinds;
+    use crate::support::runtime;
+
+    #[test]
+    fn a_ring_runs_across_tasks_and_workers() {
+        let ([a, b], runtime) = (pair(), runtime(2));
+        runtime
+            .block_on(runtime.spawn(nest(a.clone(), b.clone())))
+            .unwrap();
+        runtime.block_on(runtime.spawn(nest(b, a))).unwrap();
+        assert_eq!(kinds(), [LockOrder]);
+    }
+
+    #[test]
+    fn tasks_that_share_a_thread_hold_nothing_of_each_other() {
+        let (lock, runtime) = (written(), runtime(0));
+        let readers = [(); 2].map(|()| runtime.spawn(read_for_a_while(lock.clone())));
+        runtime.block_on(futures::future::join_all(readers));
+        assert_eq!(kinds(), []);
+    }
+
+    #[test]
+    fn the_members_of_a_stream_are_under_their_tasks_guards_but_not_each_others() {
+        let (lock, runtime) = (written(), runtime(0));
+        let readers =
+            || FuturesUnordered::from_iter([(); 3].map(|()| read_for_a_while(lock.clone())));
+        runtime.block_on(runtime.spawn(readers().count())).unwrap();
+        assert_eq!(kinds(), []);
+        let (outer, readers) = (lock.clone().read_owned(), readers());
+        let task = runtime.spawn(async { drop((outer.await, readers.count().await)) });
+        runtime.block_on(task).unwrap();
+        assert_eq!(kinds(), [SecondRead]);
+    }
+}
