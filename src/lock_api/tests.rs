@@ -232,9 +232,9 @@ fn an_operation_that_unwinds_has_released_the_state_that_it_took() {
     }
     let operations: [unsafe fn(&RawRwLock, ExclusiveState); 3] = [
         RawRwLock::unlock_exclusive,
-        // SAFETY: the caller's promise.
+        // SAFETY: the loop below passes a state that `raw` has just returned.
         |raw, state| _ = unsafe { raw.downgrade(state) },
-        // SAFETY: the caller's promise.
+        // SAFETY: the loop below passes a state that `raw` has just returned.
         |raw, state| _ = unsafe { raw.downgrade_to_upgradable(state) },
     ];
     for operation in operations {

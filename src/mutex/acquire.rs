@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::Mutex;
 use super::future::{Lock, LockOwned};
-use super::{Mutex, MutexGuard, OwnedMutexGuard};
+use super::guards::{MutexGuard, OwnedMutexGuard};
 use crate::error::TryLockError;
 use crate::request::LockRequest;
 use crate::wait::Acquire;

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Mutex, MutexGuard, OwnedMutexGuard};
+use super::Mutex;
+use super::guards::{MutexGuard, OwnedMutexGuard};
 use crate::guard::Exclusive;
 use crate::request::LockRequest;
 use crate::wait::{Acquire, named_future};

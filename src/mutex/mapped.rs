@@ -124,10 +124,10 @@ impl<
     ///
     /// # Soundness
     ///
-    /// `f` should return a part of its argument, or something `'static`. Do not return a borrowed
-    /// local: safe code can make the guard [outlive
-    /// it](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local), as with tokio's guard. `--cfg
-    /// herdless_strict_map` rules that out, and requires `U: 'static` here.
+    /// `f` should return a part of its argument, or something `'static`. If it returns a borrowed
+    /// local, safe code can make the guard outlive that, as with tokio's guard: see
+    /// [mapping to a borrowed local](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local).
+    /// `--cfg herdless_strict_map` rules that out, and requires `U: 'static` here.
     ///
     /// # Examples
     ///
@@ -156,10 +156,10 @@ impl<
     ///
     /// # Soundness
     ///
-    /// `f` should return a part of its argument, or something `'static`. Do not return a borrowed
-    /// local: safe code can make the guard [outlive
-    /// it](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local), as with tokio's guard. `--cfg
-    /// herdless_strict_map` rules that out, and requires `U: 'static` here.
+    /// `f` should return a part of its argument, or something `'static`. If it returns a borrowed
+    /// local, safe code can make the guard outlive that, as with tokio's guard: see
+    /// [mapping to a borrowed local](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local).
+    /// `--cfg herdless_strict_map` rules that out, and requires `U: 'static` here.
     ///
     /// # Examples
     ///

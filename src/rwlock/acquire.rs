@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use super::RwLock;
 use super::future::{Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Write, WriteOwned};
-use super::{
-    OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, OwnedRwLockWriteGuard, RwLock,
-    RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,
-};
+use super::read::{OwnedRwLockReadGuard, RwLockReadGuard};
+use super::upgradable::{OwnedRwLockUpgradableReadGuard, RwLockUpgradableReadGuard};
+use super::write::{OwnedRwLockWriteGuard, RwLockWriteGuard};
 use crate::error::TryLockError;
 use crate::guard::Ref;
 use crate::request::LockRequest;

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::{
-    OwnedRwLockReadGuard, OwnedRwLockUpgradableReadGuard, OwnedRwLockWriteGuard, RwLock,
-    RwLockMappedWriteGuard, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard,
-};
+use super::RwLock;
+use super::mapped_write::RwLockMappedWriteGuard;
+use super::read::{OwnedRwLockReadGuard, RwLockReadGuard};
+use super::upgradable::{OwnedRwLockUpgradableReadGuard, RwLockUpgradableReadGuard};
+use super::write::{OwnedRwLockWriteGuard, RwLockWriteGuard};
 use crate::guard::{Exclusive, Mut, RawGuard, Ref, Shared, Upgradable, Upgraded};
 use crate::request::{LockRequest, UpgradeRequest};
 use crate::wait::{Acquire, named_future};

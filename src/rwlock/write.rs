@@ -246,10 +246,10 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     ///
     /// # Soundness
     ///
-    /// `f` should return a part of its argument, or something `'static`. Do not return a borrowed
-    /// local: safe code can make the guard [outlive
-    /// it](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local), as with tokio's guard. `--cfg
-    /// herdless_strict_map` rules that out: the result can then be mapped again only if `V:
+    /// `f` should return a part of its argument, or something `'static`. If it returns a borrowed
+    /// local, safe code can make the guard outlive that, as with tokio's guard: see
+    /// [mapping to a borrowed local](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local).
+    /// `--cfg herdless_strict_map` rules that out: the result can then be mapped again only if `V:
     /// 'static`.
     ///
     /// # Examples
@@ -282,10 +282,10 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     ///
     /// # Soundness
     ///
-    /// `f` should return a part of its argument, or something `'static`. Do not return a borrowed
-    /// local: safe code can make the guard [outlive
-    /// it](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local), as with tokio's guard. `--cfg
-    /// herdless_strict_map` rules that out: the result can then be mapped again only if `V:
+    /// `f` should return a part of its argument, or something `'static`. If it returns a borrowed
+    /// local, safe code can make the guard outlive that, as with tokio's guard: see
+    /// [mapping to a borrowed local](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local).
+    /// `--cfg herdless_strict_map` rules that out: the result can then be mapped again only if `V:
     /// 'static`.
     ///
     /// # Examples
@@ -370,10 +370,10 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     ///
     /// # Soundness
     ///
-    /// `f` should return a part of its argument, or something `'static`. Do not return a borrowed
-    /// local: safe code can make the guard [outlive
-    /// it](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local), as with tokio's guard. `--cfg
-    /// herdless_strict_map` rules that out, and requires `V: 'static` here.
+    /// `f` should return a part of its argument, or something `'static`. If it returns a borrowed
+    /// local, safe code can make the guard outlive that, as with tokio's guard: see
+    /// [mapping to a borrowed local](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local).
+    /// `--cfg herdless_strict_map` rules that out, and requires `V: 'static` here.
     ///
     /// # Examples
     ///
@@ -411,10 +411,10 @@ impl<T: ?Sized> OwnedRwLockWriteGuard<T> {
     ///
     /// # Soundness
     ///
-    /// `f` should return a part of its argument, or something `'static`. Do not return a borrowed
-    /// local: safe code can make the guard [outlive
-    /// it](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local), as with tokio's guard. `--cfg
-    /// herdless_strict_map` rules that out, and requires `V: 'static` here.
+    /// `f` should return a part of its argument, or something `'static`. If it returns a borrowed
+    /// local, safe code can make the guard outlive that, as with tokio's guard: see
+    /// [mapping to a borrowed local](crate::OwnedRwLockReadGuard#mapping-to-a-borrowed-local).
+    /// `--cfg herdless_strict_map` rules that out, and requires `V: 'static` here.
     ///
     /// # Examples
     ///

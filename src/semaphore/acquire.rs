@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use super::Semaphore;
 use super::future::{Acquire, AcquireOwned};
+use super::permit::{OwnedSemaphorePermit, SemaphorePermit};
 use super::raw::PermitRequest;
-use super::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use crate::error::{AcquireError, TryAcquireError};
 use crate::wait;
 

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::Semaphore;
+use super::permit::{OwnedSemaphorePermit, SemaphorePermit};
 use super::raw::PermitRequest;
-use super::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use crate::error::AcquireError;
 use crate::wait::{self, named_future};
 
