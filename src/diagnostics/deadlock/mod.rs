@@ -103,6 +103,9 @@ pub fn deadlocks() -> Vec<Deadlock> {
 /// The locks are read one after another, and states from different moments could form a cycle that
 /// never existed. What has not changed since before the scan was all true at once.
 fn unchanged_since(cutoff: Time) -> Vec<RecordsCopy> {
+    // A change in the moment after the cutoff may be dated before it. All of those must have
+    // happened by the time that the first lock is read.
+    cutoff.wait_out_estimates();
     let mut locks: Vec<_> = registry::locks()
         .filter(|records| records.has_waiters())
         .map(|records| records.copy())
@@ -193,7 +196,7 @@ mod tests {
         };
         let _held = mutex.lock_blocking();
         let before_the_wait = Time::now();
-        while Time::now() == before_the_wait {}
+        while Time::now().since(before_the_wait).as_millis() == 0 {}
         let mut second = pin!(mutex.lock());
         assert!(second.as_mut().now_or_never().is_none());
         assert!(!is_found(before_the_wait));

@@ -137,7 +137,7 @@ impl LockRecords {
     /// Records a holder that did not queue. Without `may_stripe` it goes in the main table.
     #[inline]
     pub(super) fn insert_holder(self: &Arc<Self>, call: Call, may_stripe: bool) -> Place {
-        let entry = Entry::new(call, Time::now());
+        let entry = Entry::new(call, Time::estimate());
         if let Some(stripes) = self.stripes.get().filter(|_| may_stripe) {
             if let Some(reading) = stripes.idle_reading.get() {
                 let stripe = stripes.local();
@@ -159,13 +159,13 @@ impl LockRecords {
 
     /// Records a request that is about to queue, and returns its key.
     pub(super) fn insert_waiter(&self, call: Call) -> usize {
-        let entry = Entry::new(call, Time::now());
+        let entry = Entry::new(call, Time::estimate());
         lock(&self.main).table.insert(entry)
     }
 
     /// Copies a holder's entry, and returns the key of the copy.
     pub(super) fn split(&self, key: usize, site: Site) -> Option<usize> {
-        self.update(Time::now(), |main, now| {
+        self.update(Time::estimate(), |main, now| {
             let call = main.table.entries.get(key)?.call.clone();
             let mut part = Entry::new(Call { site, ..call }, now);
             (part.status, part.blame_from) = (Some(Status::Holding), main.meter.reading());
@@ -180,7 +180,7 @@ impl LockRecords {
         let main = &mut *lock(&self.main);
         let now = match main.table.entries.get(key) {
             Some(entry) if entry.status.is_none() => entry.changed,
-            _ => Time::now(),
+            _ => Time::estimate(),
         };
         self.update_locked(main, now, |main, now| {
             main.set_status(key, Some(Status::Waiting), now);
@@ -188,7 +188,9 @@ impl LockRecords {
     }
 
     pub(super) fn set_status(&self, key: usize, status: Option<Status>) {
-        self.update(Time::now(), |main, now| main.set_status(key, status, now));
+        self.update(Time::estimate(), |main, now| {
+            main.set_status(key, status, now)
+        });
     }
 
     /// Gives a request to the current actor, which is polling it.
@@ -202,7 +204,7 @@ impl LockRecords {
     /// Notes that the current actor runs a closure for whoever queued it, and returns that call.
     pub(super) fn set_running(&self, key: usize) -> Option<Call> {
         let runner = Actor::current();
-        self.update(Time::now(), |main, now| {
+        self.update(Time::estimate(), |main, now| {
             main.set_status(key, Some(Status::Holding), now);
             let entry = main.table.entries.get_mut(key)?;
             let caller = std::mem::replace(&mut entry.call.actor, runner);
@@ -216,7 +218,7 @@ impl LockRecords {
     }
 
     pub(super) fn grow(&self, permits: usize) {
-        self.update(Time::now(), |main, now| {
+        self.update(Time::estimate(), |main, now| {
             (main.capacity, main.grown) = (main.capacity.wrapping_add(permits), now);
         });
     }
@@ -289,7 +291,7 @@ impl Place {
     pub(super) fn hold(&self, role: Role) {
         let actor = Actor::current();
         match self {
-            Self::Main(records, key) => records.update(Time::now(), |main, now| {
+            Self::Main(records, key) => records.update(Time::estimate(), |main, now| {
                 main.set_status(*key, Some(Status::Holding), now);
                 if let Some(entry) = main.table.entries.get_mut(*key) {
                     if entry.weight() != weight(role) {
@@ -312,7 +314,7 @@ impl Place {
 
     #[inline]
     pub(super) fn remove(self) {
-        let now = Time::now();
+        let now = Time::estimate();
         match self {
             Self::Main(records, key) => records.update(now, |main, now| {
                 main.set_status(key, None, now);

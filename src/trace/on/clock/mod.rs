@@ -1,5 +1,8 @@
 //! The clock of all records.
 
+#[cfg(all(target_arch = "x86_64", not(miri)))]
+mod cycles;
+
 use std::sync::OnceLock;
 use std::time::Duration;
 
@@ -9,9 +12,25 @@ use std::time::Duration;
 pub(crate) struct Time(u64);
 
 impl Time {
-    #[inline]
+    /// The exact time, for reports.
     pub(crate) fn now() -> Self {
         Self(elapsed().as_nanos() as u64)
+    }
+
+    /// A cheaper reading, for records. It may be early by up to a microsecond.
+    #[inline]
+    pub(super) fn estimate() -> Self {
+        #[cfg(all(target_arch = "x86_64", not(miri)))]
+        return Self(cycles::estimate(|| Self::now().0));
+        #[cfg(not(all(target_arch = "x86_64", not(miri))))]
+        Self::now()
+    }
+
+    /// Returns once no estimate can be this time or earlier.
+    pub(crate) fn wait_out_estimates(self) {
+        while cfg!(target_arch = "x86_64") && Self::now().nanos_since(self) <= 1_000 {
+            std::hint::spin_loop();
+        }
     }
 
     /// Zero if `earlier` is in fact later.
