@@ -1,4 +1,5 @@
-//! Gets stuck in four ways, prints what the `diagnostics` feature says about each, and exits.
+//! Gets stuck in four ways, and prints what the `diagnostics` feature says about each. Then it
+//! shows a hazard in a run that does not hang, and a table of who makes others wait.
 //!
 //! ```sh
 //! cargo run --example find_deadlock --features diagnostics
@@ -8,7 +9,7 @@ use std::pin::pin;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use herdless::diagnostics::{deadlocks, watchdog};
+use herdless::diagnostics::{check_order, contention, deadlocks_older_than, hazards, watchdog};
 use herdless::{Mutex, Options, RwLock};
 use tokio::sync::Barrier;
 use tokio::task::JoinSet;
@@ -32,27 +33,45 @@ async fn main() {
     report(second_read()).await;
 
     println!("\n== A future that was granted the lock and is not polled");
-    let _tasks = unpolled_grant().await;
+    let mut tasks = unpolled_grant().await;
     println!("{}\n\nThe watchdog says:", ACCOUNTS.snapshot());
-    tracing_subscriber::fmt().without_time().init();
-    let watchdog = watchdog(10 * TICK);
-    sleep(30 * TICK).await;
+    let watchdog = watchdog(5 * TICK);
+    for _ in ["the grant", "the wait behind it"] {
+        println!("{}", watchdog.next_report().await.unwrap());
+    }
     watchdog.stop();
+    tasks.shutdown().await;
+
+    println!("\n== A hazard, from a run that does not hang");
+    check_order();
+    one_order_after_the_other().await;
+    println!("{}", hazards().first().expect("no hazard was found"));
+
+    println!("\n== Who makes others wait");
+    serve_sessions().await;
+    println!("{:>9} {:>6}  {:<9} held at", "waiting", "holds", "lock");
+    for site in contention().iter().take(5) {
+        let (waiting, lock) = (site.wait_caused(), site.lock_name().unwrap_or("-"));
+        println!(
+            "{waiting:>9.1?} {:>6}  {lock:<9} {}",
+            site.holds(),
+            site.location()
+        );
+    }
 }
 
 /// Waits for the tasks to deadlock, prints the report, and cancels them.
 async fn report(mut tasks: JoinSet<()>) {
     let stuck = async {
-        while deadlocks().is_empty() {
-            sleep(TICK).await;
+        loop {
+            match deadlocks_older_than(2 * TICK).pop() {
+                Some(deadlock) => break deadlock,
+                None => sleep(TICK).await,
+            }
         }
     };
-    timeout(1000 * TICK, stuck)
-        .await
-        .expect("no deadlock was found");
-    for deadlock in deadlocks() {
-        println!("{deadlock}");
-    }
+    let deadlock = timeout(1000 * TICK, stuck).await;
+    println!("{}", deadlock.expect("no deadlock was found"));
     tasks.shutdown().await;
 }
 
@@ -111,4 +130,32 @@ async fn unpolled_grant() -> JoinSet<()> {
         sleep(TICK).await;
     }
     tasks
+}
+
+/// The second task starts when the first has ended, as two tests of one suite might.
+async fn one_order_after_the_other() {
+    let pay = tokio::spawn(async {
+        let _accounts = ACCOUNTS.lock().await;
+        let _audit = AUDIT.lock().await;
+    });
+    pay.await.unwrap();
+    let review = tokio::spawn(async {
+        let _audit = AUDIT.lock().await;
+        let _accounts = ACCOUNTS.lock().await;
+    });
+    review.await.unwrap();
+}
+
+/// Many requests do the waiting, but the few that save under the lock cause it.
+async fn serve_sessions() {
+    static SESSIONS: Mutex<u32> = Mutex::with_options(0, Options::new().name("sessions"));
+    let requests = (0..100).map(async |request| {
+        if request % 25 == 0 {
+            let _sessions = SESSIONS.lock().await;
+            sleep(TICK).await;
+        } else {
+            *SESSIONS.lock().await += 1;
+        }
+    });
+    JoinSet::from_iter(requests).join_all().await;
 }

@@ -49,7 +49,7 @@
 //! |---|---|---|
 //! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. |
 //! | `membarrier` | on | On 64-bit Linux, lets the readers of a rarely written lock skip their memory fences. |
-//! | `diagnostics` | off | Records each holder and waiter, finds deadlocks, and keeps totals. |
+//! | `diagnostics` | off | Records each holder and waiter. Finds deadlocks, hazards that could become one, and who makes others wait. |
 //! | `sync` | off | The module `sync`: all of `tokio::sync`, with these locks in place of tokio's. |
 //! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. |
 //! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |

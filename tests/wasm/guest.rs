@@ -123,6 +123,36 @@ tests! {
         assert!(deadlocks[0].to_string().contains("settings"));
     }
 
+    #[cfg(feature = "diagnostics")]
+    fn diagnostics_report_a_hazard() {
+        herdless::diagnostics::check_order();
+        let (a, b) = (Mutex::new(()), Mutex::new(()));
+        drop((a.lock_blocking(), b.lock_blocking()));
+        drop((b.lock_blocking(), a.lock_blocking()));
+        assert_eq!(herdless::diagnostics::hazards().len(), 1);
+    }
+
+    #[cfg(feature = "diagnostics")]
+    fn diagnostics_tell_time_by_the_clock_that_they_are_given() {
+        use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+        use std::task::{Context, Waker};
+
+        use herdless::diagnostics::{contention, deadlocks_older_than, set_clock};
+
+        static SECONDS: AtomicU32 = AtomicU32::new(100);
+        set_clock(|| SECOND * SECONDS.load(Relaxed));
+        let mutex = Mutex::new(());
+        let guard = mutex.lock_blocking();
+        let mut second = std::pin::pin!(mutex.lock());
+        let mut context = Context::from_waker(Waker::noop());
+        assert!(second.as_mut().poll(&mut context).is_pending());
+        assert!(deadlocks_older_than(SECOND).is_empty());
+        SECONDS.fetch_add(2, Relaxed);
+        assert_eq!(deadlocks_older_than(SECOND).len(), 1);
+        drop(guard);
+        assert_eq!(contention()[0].wait_caused(), 2 * SECOND);
+    }
+
     // The host expects a test whose name starts with `cannot_block` to panic with those words.
 
     fn cannot_block_on_a_mutex() {
