@@ -78,21 +78,6 @@ pub(crate) struct Entry {
 
 impl Entry {
     #[inline]
-    pub(super) fn new(call: Call, now: Time) -> Self {
-        Self {
-            call,
-            beneficiary: None,
-            serial: 0,
-            status: None,
-            has_open_wait: false,
-            arrived: now,
-            acquired: now,
-            changed: now,
-            blame_from: 0.0,
-        }
-    }
-
-    #[inline]
     pub(crate) fn owns(&self) -> bool {
         self.status.is_some_and(Status::owns)
     }

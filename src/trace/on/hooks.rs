@@ -75,45 +75,54 @@ impl Drop for LockTrace {
     }
 }
 
+/// How the lock is asked for. It fills a word, since traces are moved a word at a time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(usize)]
+enum Manner {
+    Wait,
+    Try,
+    Closure,
+    /// A wait for a write that consumes an upgradable read.
+    Upgrade,
+}
+
 pub(crate) struct AcquireTrace {
     site: Site,
     /// Where its entry is, while it has one.
     place: Option<Place>,
     waker: Option<WakerId>,
-    may_wait: bool,
-    is_closure: bool,
-    is_upgrade: bool,
+    manner: Manner,
 }
 
 impl AcquireTrace {
     #[inline]
     #[track_caller]
-    pub(crate) fn start() -> Self {
+    fn new(manner: Manner) -> Self {
         Self {
             site: Location::caller(),
             place: None,
             waker: None,
-            may_wait: true,
-            is_closure: false,
-            is_upgrade: false,
+            manner,
         }
     }
 
     #[inline]
     #[track_caller]
+    pub(crate) fn start() -> Self {
+        Self::new(Manner::Wait)
+    }
+
+    #[inline]
+    #[track_caller]
     pub(crate) fn start_try() -> Self {
-        let mut trace = Self::start();
-        trace.may_wait = false;
-        trace
+        Self::new(Manner::Try)
     }
 
     #[allow(dead_code)]
     #[inline]
     #[track_caller]
     pub(crate) fn start_closure() -> Self {
-        let mut trace = Self::start();
-        trace.is_closure = true;
-        trace
+        Self::new(Manner::Closure)
     }
 
     #[track_caller]
@@ -139,16 +148,18 @@ impl AcquireTrace {
             role,
             site: self.site,
             actor: Actor::current(),
-            is_closure: self.is_closure,
+            is_closure: self.manner == Manner::Closure,
         }
     }
 
     #[cold]
     fn check_order(&self, records: &LockRecords, role: Role) {
-        if self.may_wait {
-            let role = if self.is_upgrade { Role::Upgrade } else { role };
-            order::requested(records, self.call(role), self.waker);
-        }
+        let role = match self.manner {
+            Manner::Try => return,
+            Manner::Upgrade => Role::Upgrade,
+            Manner::Wait | Manner::Closure => role,
+        };
+        order::requested(records, self.call(role), self.waker);
     }
 
     pub(crate) fn wait(&mut self, lock: &LockTrace, role: Role) -> WaiterTrace {
@@ -180,7 +191,9 @@ impl AcquireTrace {
     }
 
     pub(crate) fn upgrade_from(&mut self, upgradable: Self) {
-        self.is_upgrade = true;
+        if self.manner == Manner::Wait {
+            self.manner = Manner::Upgrade;
+        }
         drop(upgradable);
     }
 
@@ -217,7 +230,7 @@ impl AcquireTrace {
             place.remove();
         }
         // A `Condvar` uses the trace again, to wait for the mutex.
-        (self.may_wait, self.is_upgrade, self.waker) = (true, false, None);
+        (self.manner, self.waker) = (Manner::Wait, None);
     }
 }
 

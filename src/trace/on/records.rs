@@ -54,9 +54,14 @@ pub(crate) struct RecordsCopy {
 }
 
 impl MainTable {
+    #[inline(always)]
+    fn insert_holder(&mut self, call: Call, now: Time) -> usize {
+        let key = self.table.insert(call, now, Some(self.meter.reading()));
+        self.meter.count(&self.table.entries[key]);
+        key
+    }
+
     /// Changes an entry's status, and adds to the totals whatever ends with that.
-    ///
-    /// It is the only way from one status to another.
     #[inline]
     fn set_status(&mut self, key: usize, status: Option<Status>, now: Time) {
         let serial = self.table.next_serial();
@@ -137,40 +142,36 @@ impl LockRecords {
     /// Records a holder that did not queue. Without `may_stripe` it goes in the main table.
     #[inline]
     pub(super) fn insert_holder(self: &Arc<Self>, call: Call, may_stripe: bool) -> Place {
-        let entry = Entry::new(call, Time::estimate());
+        let now = Time::estimate();
         if let Some(stripes) = self.stripes.get().filter(|_| may_stripe) {
             if let Some(reading) = stripes.idle_reading.get() {
                 let stripe = stripes.local();
-                return Place::Stripe(stripe.clone(), stripe.insert_holder(entry, reading));
+                return Place::Stripe(stripe.clone(), stripe.insert_holder(call, now, reading));
             }
         }
-        let key = self.update(entry.arrived, |main, now| {
+        let key = self.update(now, |main, now| {
             if may_stripe && main.traffic.note(now) {
                 let reading = (!main.meter.has_waiters()).then_some(main.meter.reading());
                 (self.stripes)
                     .get_or_init(|| Box::new(Stripes::new(Arc::downgrade(self), reading)));
             }
-            let key = main.table.insert_holder(entry, main.meter.reading());
-            main.meter.count(&main.table.entries[key]);
-            key
+            main.table.sums.acquisitions += 1;
+            main.insert_holder(call, now)
         });
         Place::Main(self.clone(), key)
     }
 
     /// Records a request that is about to queue, and returns its key.
     pub(super) fn insert_waiter(&self, call: Call) -> usize {
-        let entry = Entry::new(call, Time::estimate());
-        lock(&self.main).table.insert(entry)
+        let now = Time::estimate();
+        lock(&self.main).table.insert(call, now, None)
     }
 
     /// Copies a holder's entry, and returns the key of the copy.
     pub(super) fn split(&self, key: usize, site: Site) -> Option<usize> {
         self.update(Time::estimate(), |main, now| {
             let call = main.table.entries.get(key)?.call.clone();
-            let mut part = Entry::new(Call { site, ..call }, now);
-            (part.status, part.blame_from) = (Some(Status::Holding), main.meter.reading());
-            main.meter.count(&part);
-            Some(main.table.insert(part))
+            Some(main.insert_holder(Call { site, ..call }, now))
         })
     }
 
@@ -317,17 +318,18 @@ impl Place {
         let now = Time::estimate();
         match self {
             Self::Main(records, key) => records.update(now, |main, now| {
-                main.set_status(key, None, now);
-                main.table.remove(key, now);
+                main.table.remove(key, now, |entry| {
+                    if entry.owns() {
+                        main.meter.charge(entry);
+                    }
+                    main.meter.uncount(entry);
+                });
             }),
-            Self::Stripe(stripe, key) => {
-                let Some(holder) = stripe.remove(key, now) else {
-                    return;
-                };
+            Self::Stripe(stripe, key) => stripe.remove(key, now, |holder| {
                 if let Some(records) = stripe.owner.upgrade() {
-                    records.update(now, |main, _| main.meter.charge(&holder));
+                    records.update(now, |main, _| main.meter.charge(holder));
                 }
-            }
+            }),
         }
     }
 }

@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use crossbeam_utils::CachePadded;
 
 use super::clock::Time;
-use super::entry::Entry;
+use super::entry::{Call, Entry};
 use super::lock;
 use super::table::Table;
 
@@ -125,19 +125,50 @@ impl<L: Clone> Stripes<L> {
 impl<L> Stripe<L> {
     /// Returns the entry's key.
     #[inline]
-    pub(super) fn insert_holder(&self, entry: Entry, blame_from: f64) -> usize {
+    pub(super) fn insert_holder(&self, call: Call, now: Time, blame_from: f64) -> usize {
         let mut table = lock(&self.table);
-        let key = table.insert_holder(entry, blame_from);
+        table.sums.acquisitions += 1;
+        let key = table.insert(call, now, Some(blame_from));
         self.holders.store(table.entries.len(), Relaxed);
         key
     }
 
-    /// Removes a holder, and returns it if anyone has waited while it held the lock.
+    /// Removes a holder, and calls `blame` if anyone has waited while it held the lock.
     #[inline]
-    pub(super) fn remove(&self, key: usize, now: Time) -> Option<Entry> {
-        let mut table = lock(&self.table);
-        let entry = table.remove(key, now)?;
+    pub(super) fn remove(&self, key: usize, now: Time, blame: impl FnOnce(&Entry)) {
+        let (mut table, mut to_blame) = (lock(&self.table), None);
+        table.remove(key, now, |holder| {
+            if self.idle_reading.get() != Some(holder.blame_from) {
+                to_blame = Some(holder.clone());
+            }
+        });
         self.holders.store(table.entries.len(), Relaxed);
-        (self.idle_reading.get() != Some(entry.blame_from)).then_some(entry)
+        // The main table must not be locked under a stripe.
+        drop(table);
+        if let Some(holder) = &to_blame {
+            blame(holder);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{SWITCHES, Time, Traffic};
+
+    /// How many of a thousand acquisitions, `gap` nanoseconds apart, ask for stripes.
+    fn requests(gap: u64, changes_threads: bool) -> usize {
+        let mut traffic = Traffic::default();
+        let note = |&round: &u64| {
+            traffic.last_thread ^= u8::from(changes_threads);
+            traffic.note(Time::from_nanos(round * gap))
+        };
+        (1..=1000).filter(note).count()
+    }
+
+    #[test]
+    fn only_a_lock_that_changes_threads_quickly_gets_stripes() {
+        assert_eq!(requests(1_000, true), 1000 / usize::from(SWITCHES));
+        assert_eq!(requests(1_000, false), 0);
+        assert_eq!(requests(1_000_000, true), 0);
     }
 }

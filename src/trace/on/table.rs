@@ -3,7 +3,7 @@
 use slab::Slab;
 
 use super::clock::Time;
-use super::entry::{Entry, Status};
+use super::entry::{Call, Entry, Status};
 use super::totals::Sums;
 
 /// An empty table keeps room for at most this many entries.
@@ -32,35 +32,47 @@ impl Table {
         self.last_serial
     }
 
-    /// Returns the entry's key.
-    #[inline]
-    pub(super) fn insert(&mut self, mut entry: Entry) -> usize {
-        entry.serial = self.next_serial();
-        self.entries.insert(entry)
-    }
-
-    /// Inserts a new entry that got the lock without queueing, and returns its key.
-    #[inline]
-    pub(super) fn insert_holder(&mut self, mut entry: Entry, blame_from: f64) -> usize {
-        (entry.status, entry.blame_from) = (Some(Status::Holding), blame_from);
-        self.sums.acquisitions += 1;
-        self.insert(entry)
+    /// Makes an entry, and returns its key. One that has `blame_from` is a holder.
+    #[inline(always)]
+    pub(super) fn insert(&mut self, call: Call, now: Time, blame_from: Option<f64>) -> usize {
+        let serial = self.next_serial();
+        self.entries.insert(Entry {
+            call,
+            beneficiary: None,
+            serial,
+            status: blame_from.map(|_| Status::Holding),
+            has_open_wait: false,
+            arrived: now,
+            acquired: now,
+            changed: now,
+            blame_from: blame_from.unwrap_or(0.0),
+        })
     }
 
     /// Removes an entry, and adds its hold or its wait to the totals. A dropped lock has none.
+    ///
+    /// `last_look` sees it in place: moving it out would cost more than all the rest.
     #[inline]
-    pub(super) fn remove(&mut self, key: usize, now: Time) -> Option<Entry> {
-        let entry = self.entries.try_remove(key)?;
+    pub(super) fn remove(&mut self, key: usize, now: Time, last_look: impl FnOnce(&Entry)) {
+        let Some(entry) = self.entries.get(key) else {
+            return;
+        };
         if entry.owns() {
             self.sums.hold.add(entry.acquired, now);
         } else if entry.has_open_wait {
-            // It left the queue at its last change, which may be long before its future is dropped.
-            self.sums.wait.add(entry.arrived, entry.changed);
+            // It may have left the queue long before its future is dropped.
+            let left = if entry.is_queued() {
+                now
+            } else {
+                entry.changed
+            };
+            self.sums.wait.add(entry.arrived, left);
         }
+        last_look(entry);
+        self.entries.remove(key);
         if self.entries.is_empty() && self.entries.capacity() > SPARE_ENTRIES {
             self.clear();
         }
-        Some(entry)
     }
 
     /// Frees the entries. The totals stay.

@@ -12,6 +12,11 @@ use std::time::Duration;
 pub(crate) struct Time(u64);
 
 impl Time {
+    #[cfg(test)]
+    pub(super) fn from_nanos(nanos: u64) -> Self {
+        Self(nanos)
+    }
+
     /// The exact time, for reports.
     pub(crate) fn now() -> Self {
         Self(elapsed().as_nanos() as u64)

@@ -6,6 +6,7 @@
 mod graph;
 
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::num::NonZeroU64;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{LazyLock, Mutex};
 use std::task::Waker;
@@ -60,20 +61,17 @@ pub(super) fn is_checked() -> bool {
     IS_CHECKED.load(Relaxed)
 }
 
-/// The low bits of a waker's two pointers. They tell apart the futures of one actor.
+/// The low halves of a waker's data and vtable pointers. They tell apart the futures of one actor.
 #[derive(Clone, Copy)]
-pub(super) struct WakerId {
-    data: u32,
-    vtable: u32,
-}
+pub(super) struct WakerId(NonZeroU64);
 
 impl WakerId {
     #[inline]
     pub(super) fn of(waker: &Waker) -> Self {
-        Self {
-            data: waker.data().addr() as u32,
-            vtable: std::ptr::from_ref(waker.vtable()).addr() as u32,
-        }
+        let data = waker.data().addr() as u64;
+        let vtable = std::ptr::from_ref(waker.vtable()).addr() as u32;
+        // The vtable is aligned, so its lowest bit is free.
+        Self(NonZeroU64::MIN | data << 32 | u64::from(vtable))
     }
 
     /// Whether the two futures run side by side, so that neither waits under the other's guard.
@@ -81,7 +79,9 @@ impl WakerId {
     /// In a tokio task, those are the members of a `FuturesUnordered`: their wakers are of one
     /// type, unlike the task's own. On a thread, they are also the tasks of another executor.
     fn is_beside(self, other: Self, actor: &Actor) -> bool {
-        self.data != other.data && (self.vtable == other.vtable || actor.thread().is_some())
+        let difference = self.0.get() ^ other.0.get();
+        let (same_data, same_type) = (difference >> 32 == 0, difference as u32 == 0);
+        !same_data && (same_type || actor.thread().is_some())
     }
 }
 
