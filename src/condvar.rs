@@ -6,10 +6,10 @@ use std::pin::pin;
 use std::time::Duration;
 
 use crate::mutex::{MutexGuard, OwnedMutexGuard, Relock};
-use crate::raw::CondvarCore;
+use crate::raw::{CondvarCore, Outcome};
 use crate::sys::const_fn;
 use crate::trace::AcquireTrace;
-use crate::wait::{Acquire, Request, Sleep, TracedRequest, Verdict};
+use crate::wait::{Acquire, Request, Sleep, TracedRequest};
 
 /// Lets tasks and threads sleep until the data of a [`Mutex`](crate::Mutex) has changed.
 ///
@@ -181,7 +181,7 @@ impl Condvar {
     /// ```
     pub async fn wait<G: CondvarGuard>(&self, guard: G) -> G {
         let mut listening = pin!(self.listen());
-        listening.as_mut().arrive();
+        listening.as_mut().enqueue();
         let relock = G::into_raw(guard).unlock();
         let notice = listening.await;
         let guard = G::from_raw(Acquire::new(relock).await);
@@ -312,7 +312,7 @@ impl Condvar {
 
     fn block<G: CondvarGuard>(&self, guard: G, sleep: Sleep) -> (G, WaitTimeoutResult) {
         let mut listening = pin!(self.listen());
-        listening.as_mut().arrive();
+        listening.as_mut().enqueue();
         let relock = G::into_raw(guard).unlock();
         let notice = listening.block(sleep);
         let guard = G::from_raw(relock.wait(Sleep::Parked));
@@ -343,14 +343,14 @@ unsafe impl<'a> Request for Listener<'a> {
     type RawLock = CondvarCore;
     type Output = Notice<'a>;
 
-    fn gate(&self) -> &CondvarCore {
+    fn raw_lock(&self) -> &CondvarCore {
         self.0
     }
 
-    fn want(&self) {}
+    fn access(&self) {}
 
-    unsafe fn finish(self, verdict: Verdict, _: AcquireTrace) -> Notice<'a> {
-        Notice(verdict.map(|_| self.0))
+    unsafe fn finish(self, outcome: Outcome, _: AcquireTrace) -> Notice<'a> {
+        Notice((outcome != Outcome::Refused).then_some(self.0))
     }
 }
 

@@ -9,6 +9,7 @@ macro_rules! page {
     ($file:literal) => {
         concat!(
             "[checking]: crate::guide::checking\n",
+            "[closures]: crate::guide::closures\n",
             "[design]: crate::guide::design\n",
             "[diagnostics]: crate::guide::diagnostics\n",
             "[migrating]: crate::guide::migrating\n",
@@ -25,6 +26,9 @@ macro_rules! page {
 
 #[doc = page!("checking.md")]
 pub mod checking {}
+
+#[doc = page!("closures.md")]
+pub mod closures {}
 
 #[doc = page!("design.md")]
 pub mod design {}

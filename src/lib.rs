@@ -77,10 +77,12 @@ mod lock_api;
 pub mod sync;
 
 mod condvar;
+mod membarrier;
 mod mutex;
 mod rwlock;
 mod semaphore;
 
+mod call;
 mod container;
 mod request;
 
@@ -110,6 +112,7 @@ pub use condvar::{Condvar, CondvarGuard, WaitTimeoutResult};
 pub use error::{AcquireError, TryAcquireError, TryLockError};
 #[cfg(feature = "lock_api")]
 pub use lock_api::{RawMutex, RawRwLock};
+pub use membarrier::register_membarrier;
 pub use mutex::{MappedMutexGuard, Mutex, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard};
 pub use options::{Options, ParseOptionError};
 pub use policy::Policy;
@@ -155,10 +158,10 @@ pub use snapshot::Snapshot;
 /// assert_eq!((jobs[0], jobs.len()), ("first", 3));
 /// ```
 pub mod future {
-    pub use crate::mutex::future::{Lock, LockOwned};
+    pub use crate::mutex::future::{Lock, LockOwned, LockWith};
     pub use crate::rwlock::future::{
-        Read, ReadOwned, UpgradableRead, UpgradableReadOwned, Upgrade, UpgradeBorrowed,
-        UpgradeOwned, Write, WriteOwned,
+        Read, ReadOwned, ReadWith, UpgradableRead, UpgradableReadOwned, Upgrade, UpgradeBorrowed,
+        UpgradeOwned, Write, WriteOwned, WriteWith,
     };
     pub use crate::semaphore::future::{Acquire, AcquireOwned};
 }

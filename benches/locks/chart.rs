@@ -1,6 +1,6 @@
 //! The service loads as an SVG bar chart: a group of bars for each load, in two columns.
 
-use crate::contender::Contender::{self, Barging, Fair, NoLock, Tokio};
+use crate::contender::Contender::{self, Barging, Closures, Fair, NoLock, Tokio};
 use crate::load::Load;
 use crate::report::number;
 use crate::runner::Results;
@@ -10,6 +10,7 @@ type Bar = (&'static str, &'static str, fn(Contender) -> bool);
 
 const BARS: &[Bar] = &[
     ("herdless", "#0b5cad", |lock| lock == Fair),
+    ("herdless, closures", "#1b9e77", |lock| lock == Closures),
     ("herdless, Barging", "#e08214", |lock| lock == Barging),
     ("tokio", "#444444", |lock| lock == Tokio),
     ("best other lock", "#999999", |lock| {

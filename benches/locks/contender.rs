@@ -10,6 +10,8 @@ use herdless::{Options, Policy, Readers};
 pub enum Contender {
     Fair,
     Barging,
+    /// `lock_with`, `read_with` and `write_with`
+    Closures,
     Counter,
     Snzi,
     BargingCounter,
@@ -34,7 +36,7 @@ impl Contender {
     pub fn options(self) -> Option<Options> {
         let snzi = Readers::Snzi { depth: 3 };
         let (policy, readers) = match self {
-            Self::Fair => (Policy::Fair, Readers::Adaptive),
+            Self::Fair | Self::Closures => (Policy::Fair, Readers::Adaptive),
             Self::Barging => (Policy::Barging, Readers::Adaptive),
             Self::Counter => (Policy::Fair, Readers::Counter),
             Self::Snzi => (Policy::Fair, snzi),

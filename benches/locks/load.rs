@@ -34,6 +34,8 @@ pub enum Kind {
     FirstReads,
     /// Threads that only lock, before and after a burst of other threads
     Burst,
+    /// The time that requests to a `Mutex` spend on others' closures
+    Releaser,
 }
 
 #[derive(Args, Clone, Copy, Debug, PartialEq)]
@@ -114,6 +116,26 @@ impl Load {
         self
     }
 
+    /// Whether some operations can be closures, which cannot await under the lock.
+    fn suits_closures(&self) -> bool {
+        match self.kind {
+            Kind::RwlockService | Kind::MutexService => self.writes < 100.0 || self.awaits < 100.0,
+            kind => matches!(kind, Kind::Tasks | Kind::Releaser),
+        }
+    }
+
+    /// Whether `lock` can run this load. Any policy and reader indicator of ours can.
+    pub fn runs_on(&self, lock: Contender) -> bool {
+        use Kind::*;
+        match lock {
+            Contender::Closures => self.suits_closures(),
+            Contender::NoLock => {
+                !matches!(self.kind, Queue | IdleCpu | FirstReads | Burst | Releaser)
+            }
+            _ => lock.is_ours() || self.peers().contains(&lock),
+        }
+    }
+
     /// The peers that can run this load.
     pub fn peers(&self) -> Vec<Contender> {
         use {Contender::*, Kind::*};
@@ -124,7 +146,7 @@ impl Load {
             MutexService | FreshMutex => &[Tokio, Asyncband, Xutex, AsyncLock, Futures, Fibre, Saa],
             Threads | ThreadWaits => &[Tokio, Std, ParkingLot, ShardedLock, FibreV2, Pthread],
             Queue => &[Tokio],
-            IdleCpu | FirstReads | Burst => &[],
+            IdleCpu | FirstReads | Burst | Releaser => &[],
         };
         let exists = |&lock: &Contender| cfg!(unix) || lock != Pthread;
         peers.iter().copied().filter(exists).collect()
@@ -143,7 +165,7 @@ impl fmt::Display for Load {
         let (tasks, threads) = (plural(self.tasks, "task"), plural(self.threads, "thread"));
         match self.kind {
             Kind::RwlockService => write!(f, "`RwLock`, {writes}")?,
-            Kind::MutexService => write!(f, "`Mutex`")?,
+            Kind::MutexService | Kind::Releaser => write!(f, "`Mutex`")?,
             Kind::FreshMutex => write!(f, "a new `Mutex` for each request")?,
             Kind::Tasks | Kind::TaskWaits => return write!(f, "{tasks}, {writes}"),
             Kind::YieldingTasks => return write!(f, "{tasks}, {writes}, held across a yield"),

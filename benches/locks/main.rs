@@ -19,7 +19,6 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use contender::Contender;
-use load::Kind::{Burst, FirstReads, IdleCpu, Queue};
 use load::{Case, Load};
 use report::Report;
 use rows::Row;
@@ -82,9 +81,7 @@ fn main() -> Result<(), String> {
         seed: one.seed,
         duration: Duration::from_millis(cli.runner.millis.unwrap_or(1000)),
     };
-    let is_loop = !matches!(case.load.kind, Queue | IdleCpu | FirstReads | Burst);
-    let runs = case.load.peers().contains(&case.lock) || (is_loop && !case.lock.is_peer());
-    if !runs && !case.lock.is_ours() {
+    if !case.load.runs_on(case.lock) {
         return Err(format!("{} cannot run this load", case.lock));
     }
     measure::run(&case);

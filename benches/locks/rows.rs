@@ -2,7 +2,7 @@
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::contender::Contender::{self, Barging, Fair};
+use crate::contender::Contender::{self, Barging, Closures, Fair};
 use crate::load::{Kind, Load, cores};
 
 /// The peers whose best throughput one of ours is divided by.
@@ -19,12 +19,19 @@ pub const FAIR_TO_TOKIO: Ratio = (Fair, Peers::Tokio);
 pub const FAIR_TO_FIFO: Ratio = (Fair, Peers::Fifo);
 pub const FAIR_TO_BEST: Ratio = (Fair, Peers::All);
 pub const BARGING_TO_BEST: Ratio = (Barging, Peers::All);
+pub const CLOSURES_TO_FIFO: Ratio = (Closures, Peers::Fifo);
+pub const CLOSURES_TO_BEST: Ratio = (Closures, Peers::All);
 
 /// For service loads: a ratio, its target in every row, and the target of its geometric mean.
 pub const SERVICE_TARGETS: &[(Ratio, f64, f64)] = if cfg!(feature = "diagnostics") {
     &[(FAIR_TO_TOKIO, 0.8, 1.0)]
 } else {
-    &[(FAIR_TO_FIFO, 0.9, 1.25), (BARGING_TO_BEST, 0.85, 1.0)]
+    &[
+        (FAIR_TO_FIFO, 0.9, 1.25),
+        (BARGING_TO_BEST, 0.85, 1.0),
+        (CLOSURES_TO_FIFO, 1.0, 1.6),
+        (CLOSURES_TO_BEST, 0.8, 0.95),
+    ]
 };
 
 #[derive(Clone)]
@@ -116,10 +123,16 @@ pub fn tight() -> Vec<Row> {
         ("B5", threads(every_core, 10.0), (fifo, 20.0), 1.5),
         ("B6", threads(48, 10.0), (fifo, 1.0), 1.0),
     ];
-    let row = |(name, load, fair, barging)| Row {
-        name,
-        load,
-        targets: vec![fair, (BARGING_TO_BEST, barging)],
+    let row = |(name, load, fair, barging)| {
+        let mut targets = vec![fair, (BARGING_TO_BEST, barging)];
+        if let "A5" | "A6" | "A7" | "A8" = name {
+            targets.push((CLOSURES_TO_FIFO, 5.0));
+        }
+        Row {
+            name,
+            load,
+            targets,
+        }
     };
     rows.map(row).into()
 }

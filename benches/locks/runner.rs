@@ -76,7 +76,8 @@ impl Runner {
     /// own seed.
     pub fn run(&mut self, (rounds, millis): Effort, load: Load, locks: &[Contender]) -> Results {
         let chosen = |lock: &&Contender| self.only.is_empty() || self.only.contains(lock);
-        let locks = Vec::from_iter(locks.iter().filter(chosen).copied());
+        let mut locks = Vec::from_iter(locks.iter().filter(chosen).copied());
+        locks.retain(|&lock| load.runs_on(lock));
         let duration = Duration::from_millis(match load.kind {
             // Their targets are stated for a second.
             Kind::IdleCpu | Kind::ThreadWaits => 1000,

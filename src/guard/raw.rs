@@ -1,4 +1,4 @@
-//! The token of one hold on a lock.
+//! The guard that every public guard wraps: it releases its lock on drop.
 
 use std::cell::UnsafeCell;
 use std::mem::ManuallyDrop;
@@ -6,7 +6,7 @@ use std::ops::{Deref, DerefMut};
 use std::ptr;
 use std::sync::Arc;
 
-use crate::raw::{Access, RwCore};
+use crate::raw::{Access, RawLock, RwCore};
 use crate::readers::ReadToken;
 use crate::trace::AcquireTrace;
 
@@ -49,14 +49,14 @@ impl<L: Lock + ?Sized> Owner for Arc<L> {
     }
 }
 
-/// A kind of hold, and what it has to remember.
+/// A way to hold a lock, and what a guard has to remember for it.
 pub(crate) trait Mode: Copy {
     const ACCESS: Access;
 
-    fn new(mark: ReadToken) -> Self;
+    fn new(token: ReadToken) -> Self;
 
     #[inline]
-    fn mark(self) -> ReadToken {
+    fn token(self) -> ReadToken {
         ReadToken::COUNTED
     }
 }
@@ -68,12 +68,12 @@ impl Mode for Shared {
     const ACCESS: Access = Access::Read;
 
     #[inline]
-    fn new(mark: ReadToken) -> Self {
-        Self(mark)
+    fn new(token: ReadToken) -> Self {
+        Self(token)
     }
 
     #[inline]
-    fn mark(self) -> ReadToken {
+    fn token(self) -> ReadToken {
         self.0
     }
 }
@@ -98,7 +98,7 @@ macro_rules! counted_modes {
 counted_modes! {
     Upgradable = Upgradable;
     Exclusive = Write;
-    /// Exclusive, on top of an upgradable hold.
+    /// Exclusive, on top of an upgradable read.
     Upgraded = Upgrade;
 }
 
@@ -112,19 +112,19 @@ impl<O: Owner, M: Mode> Drop for RawGuard<O, M> {
     #[inline]
     fn drop(&mut self) {
         self.trace.end();
-        // SAFETY: this token stands for that hold, and ends here.
-        unsafe { self.owner.core().release(M::ACCESS, self.mode.mark()) };
+        // SAFETY: a raw guard is made only for a grant, and this is its only release.
+        unsafe { self.owner.core().release(M::ACCESS, self.mode.token()) };
     }
 }
 
 impl<O: Owner, M: Mode> RawGuard<O, M> {
     /// # Safety
     ///
-    /// The caller has this hold, with this mark, and hands it over.
+    /// The lock has granted `M` with this token, and the guard is to release it.
     #[inline]
-    pub(crate) unsafe fn new(owner: O, mark: ReadToken, mut trace: AcquireTrace) -> Self {
+    pub(crate) unsafe fn new(owner: O, token: ReadToken, mut trace: AcquireTrace) -> Self {
         trace.hold(owner.core().trace(), M::ACCESS.role());
-        let mode = M::new(mark);
+        let mode = M::new(token);
         Self { owner, mode, trace }
     }
 
@@ -133,7 +133,7 @@ impl<O: Owner, M: Mode> RawGuard<O, M> {
         &self.owner
     }
 
-    /// Takes the token apart. The hold is then the caller's to give up.
+    /// Takes the guard apart. The lock is then the caller's to release.
     #[inline]
     pub(crate) fn into_parts(self) -> (O, M, AcquireTrace) {
         let this = ManuallyDrop::new(self);
@@ -143,7 +143,7 @@ impl<O: Owner, M: Mode> RawGuard<O, M> {
 
     /// # Safety
     ///
-    /// The mode and the trace came from `into_parts` of a hold on this lock, which still stands.
+    /// The mode and the trace came from `into_parts` of a guard of this lock, not yet released.
     #[cfg(feature = "lock_api")]
     #[inline]
     pub(crate) unsafe fn from_parts(owner: O, mode: M, trace: AcquireTrace) -> Self {
@@ -155,7 +155,7 @@ impl<O: Owner, M: Mode> RawGuard<O, M> {
     fn weaken<N: Mode>(self) -> RawGuard<O, N> {
         let (owner, _, mut trace) = self.into_parts();
         trace.hold(owner.core().trace(), N::ACCESS.role());
-        // SAFETY: the old token is gone, and there is no new one if this unwinds.
+        // SAFETY: the old guard is gone, and there is no new one if this unwinds.
         unsafe { owner.core().downgrade(M::ACCESS, N::ACCESS) };
         let mode = N::new(ReadToken::COUNTED);
         RawGuard { owner, mode, trace }
@@ -196,20 +196,20 @@ impl<O: Owner> RawGuard<O, Upgraded> {
     #[inline]
     pub(crate) fn into_exclusive(self) -> RawGuard<O, Exclusive> {
         let (owner, _, trace) = self.into_parts();
-        // SAFETY: the old token is gone, and both modes stand for the same hold.
+        // SAFETY: the old guard is gone, and both modes set the same bit of the state.
         unsafe { RawGuard::new(owner, ReadToken::COUNTED, trace) }
     }
 }
 
 impl<O: Owner + Clone> RawGuard<O, Shared> {
-    /// A second hold, unless the lock is at its cap.
+    /// A second guard, unless the lock is at its cap.
     #[track_caller]
     pub(super) fn duplicate(&self) -> Option<Self> {
         let owner = self.owner.clone();
-        // SAFETY: `self` is a read hold, and the new one is handed over.
+        // SAFETY: `self` holds the lock for reading, and the new guard releases the new count.
         unsafe {
-            let mark = owner.core().duplicate_read()?;
-            Some(Self::new(owner, mark, AcquireTrace::start_try()))
+            let token = owner.core().duplicate_read()?;
+            Some(Self::new(owner, token, AcquireTrace::start_try()))
         }
     }
 }
@@ -219,8 +219,8 @@ impl<O: Owner + Deref<Target: Lock>, M: Mode> Deref for RawGuard<O, M> {
 
     #[inline]
     fn deref(&self) -> &Self::Target {
-        // SAFETY: every hold keeps other writers out. A write on top of an upgradable hold
-        // borrows that hold mutably.
+        // SAFETY: every guard keeps other writers out. A write on top of an upgradable read
+        // borrows that guard mutably.
         unsafe { &*self.owner.data().get() }
     }
 }
@@ -228,7 +228,7 @@ impl<O: Owner + Deref<Target: Lock>, M: Mode> Deref for RawGuard<O, M> {
 impl<O: Owner + Deref<Target: Lock>> DerefMut for RawGuard<O, Exclusive> {
     #[inline]
     fn deref_mut(&mut self) -> &mut Self::Target {
-        // SAFETY: this hold keeps everyone else out.
+        // SAFETY: this guard keeps everyone else out.
         unsafe { &mut *self.owner.data().get() }
     }
 }

@@ -2,13 +2,16 @@
 
 use std::cell::Cell;
 use std::ops::Deref;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use shuttle::rand::{Rng, thread_rng};
 use shuttle::thread::yield_now;
 
 use super::harness::*;
 use crate::guard::Lock as _;
-use crate::sys::barrier;
+use crate::policy::MAX_TIME_PASSED;
+use crate::sys::{self, barrier};
 use crate::{Condvar, Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard, Semaphore};
 use crate::{Policy, RwLockUpgradableReadGuard as Upgradable};
 
@@ -50,10 +53,24 @@ macro_rules! somehow {
     };
 }
 
+/// A count of writes that the checker does not see.
+#[derive(Clone, Default)]
+struct Writes(Arc<AtomicU32>);
+
+impl Writes {
+    fn get(&self) -> u32 {
+        self.0.load(Relaxed)
+    }
+
+    fn bump(&self) -> u32 {
+        self.0.fetch_add(1, Relaxed)
+    }
+}
+
 /// A lock, and the truth about its data.
 struct Visits<'a> {
     lock: &'a Lock,
-    writes: Cell<u32>,
+    writes: Writes,
 }
 
 impl Visits<'_> {
@@ -62,7 +79,7 @@ impl Visits<'_> {
     }
 
     fn change(&self, data: &Data) {
-        assert_eq!(data.bump(), self.writes.replace(self.writes.get() + 1));
+        assert_eq!(data.bump(), self.writes.bump());
     }
 
     fn with_read(&self, guard: RwLockReadGuard<'_, Data>) {
@@ -105,9 +122,26 @@ impl Visits<'_> {
         }
     }
 
+    /// A closure counts its write before its caller hears of it, if that ever does.
+    fn send_closure(&self, reads: bool) {
+        let writes = self.writes.clone();
+        if reads {
+            let look = move |data: &Data| assert_eq!(data.get(), writes.get());
+            somehow!(self.lock.read_with(look));
+        } else {
+            let change = move |data: &mut Data| assert_eq!(data.bump(), writes.bump());
+            somehow!(self.lock.write_with(change));
+        }
+    }
+
     fn visit(&self, reads_in_ten: u32) {
         let (lock, tries) = (self.lock, below(6) == 0);
-        if below(10) < reads_in_ten {
+        if below(16) == 0 {
+            sys::advance_clock(MAX_TIME_PASSED);
+        }
+        if below(4) == 0 {
+            self.send_closure(below(10) < reads_in_ten);
+        } else if below(10) < reads_in_ten {
             let guard = if tries {
                 lock.try_read().ok()
             } else {
@@ -133,7 +167,7 @@ impl Visits<'_> {
 
 /// Has a crowd use `lock`, calling `between` before each visit.
 fn mob(lock: &Lock, reads_in_ten: u32, between: impl Fn()) {
-    let writes = Cell::new(0);
+    let writes = Writes::default();
     let visits = Visits { lock, writes };
     crowd(|| {
         between();
@@ -163,10 +197,10 @@ fn a_lock_changes_modes_under_a_crowd_while_the_barrier_comes_and_goes() {
         mob(&lock, 8, || {
             barrier::set_ready(below(4) != 0);
             (0..below(4)).for_each(|_| drop(lock.try_read()));
-            let door = lock.core().door();
-            sometimes("the slots are fenced", door == Bias::Fenced);
-            sometimes("the slots are fence-free", door == Bias::FenceFree);
-            sometimes("the slots are closed", door == Bias::Closed);
+            let bias = lock.core().bias();
+            sometimes("the slots are fenced", bias == Bias::Fenced);
+            sometimes("the slots are fence-free", bias == Bias::FenceFree);
+            sometimes("the bias is revoked", bias == Bias::Revoked);
         });
     });
 }
@@ -186,10 +220,14 @@ fn a_capped_lock_never_has_more_readers_than_its_cap() {
 #[test]
 fn a_mutex_serves_a_crowd() {
     explore(500, BOTH_KINDS, |policy| {
-        let (mutex, writes) = (Mutex::with_policy(Data::new(), policy), Cell::new(0));
+        let (mutex, writes) = (Mutex::with_policy(Data::new(), policy), Writes::default());
         crowd(|| {
-            if let Some(guard) = somehow!(mutex.lock()) {
-                assert_eq!(guard.bump(), writes.replace(writes.get() + 1));
+            let writes = writes.clone();
+            let change = move |data: &mut Data| assert_eq!(data.bump(), writes.bump());
+            if below(2) == 0 {
+                somehow!(mutex.lock_with(change));
+            } else if let Some(mut guard) = somehow!(mutex.lock()) {
+                change(&mut guard);
             }
         });
         assert_eq!(mutex.try_lock().unwrap().get(), writes.get());
@@ -211,10 +249,12 @@ fn a_semaphore_neither_loses_nor_invents_permits() {
                     assert!(out.replace(out.get() + count) + count <= 3);
                     yield_now();
                     out.set(out.get() - count);
-                    if below(4) == 0 {
-                        permit.forget();
-                        semaphore.add_permits(count as usize);
+                    match below(6) {
+                        0 => permit.forget(),
+                        1 => (semaphore.reduce_permits(count as usize), drop(permit)).0,
+                        _ => return,
                     }
+                    semaphore.add_permits(count as usize);
                 }
                 Some(Err(_)) => assert!(semaphore.is_closed()),
                 None => {}

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Mutex;
 use super::guards::{MutexGuard, OwnedMutexGuard};
+use crate::call::Call;
 use crate::guard::Exclusive;
 use crate::request::LockRequest;
 use crate::wait::{Acquire, named_future};
@@ -37,5 +38,22 @@ named_future! {
     impl[T: ?Sized] LockOwned<T> {
         type Output = OwnedMutexGuard<T>;
         wrap = OwnedMutexGuard;
+    }
+}
+
+/// The future of [`Mutex::lock_with`], which gives what the closure returns.
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Once it has been
+/// dropped, its closure has run whole or will never run. If a timed wait returns `None`, it has
+/// not run.
+#[must_use = "the closure does not run unless the future is awaited or waited for"]
+pub struct LockWith<'a, T: ?Sized, F, R> {
+    pub(super) acquire: Call<'a, Mutex<T>, Exclusive, F, R>,
+}
+
+named_future! {
+    impl['a, T: ?Sized, F, R] LockWith<'a, T, F, R> where [F: FnOnce(&mut T) -> R] {
+        type Output = R;
+        wrap = std::convert::identity;
     }
 }

@@ -1,6 +1,7 @@
 //! The mutex: the reader-writer state machine without readers.
 
 mod acquire;
+mod closures;
 pub(crate) mod future;
 mod guards;
 mod mapped;

@@ -1,9 +1,14 @@
 //! A release frees the lock, and the oldest waiters compete for it with newcomers.
 
+use std::time::Duration;
+
 use super::{Next, View, fair};
 
 /// The most wake-ups that a waiter loses before it is handed the lock.
 const MAX_LOSSES: u8 = 8;
+
+/// How long newcomers may pass a blocked thread.
+pub(crate) const MAX_TIME_PASSED: Duration = Duration::from_millis(1);
 
 /// A new reader enters if no writer holds or sleeps. While a race is on, only holders matter.
 pub(super) fn admits_reader(view: &View) -> bool {

@@ -7,6 +7,7 @@ mod reader_preferring;
 mod view;
 mod writer_preferring;
 
+pub(crate) use barging::MAX_TIME_PASSED;
 pub(crate) use view::{Next, Ticket, View};
 
 /// The order in which a lock admits readers and writers.
@@ -35,11 +36,11 @@ pub enum Policy {
     WriterPreferring,
     /// Readers enter whenever no writer holds, so nested reads never deadlock. Writers can starve.
     ReaderPreferring,
-    /// One writer and all waiting readers take turns. Nobody starves, except an upgradable reader
-    /// behind writers that all downgrade to upgradable.
+    /// One writer and all waiting readers take turns. Nobody starves.
     PhaseFair,
     /// A release frees the lock and wakes the oldest waiters to compete with newcomers. The
-    /// fastest policy under contention. A waiter that has lost 8 times is handed the lock.
+    /// fastest policy under contention. A waiter that has lost 8 times is handed the lock, and so
+    /// is a blocked thread that has been passed for about a millisecond.
     Barging,
 }
 

@@ -7,10 +7,15 @@ pub(super) use super::fair::admits_reader;
 
 /// When a write ends all readers go, even those behind other writers. At any other time readers
 /// go only if no writer waits.
+///
+/// An upgradable reader misses that turn if the writer downgrades to upgradable. It then goes as
+/// soon as it can, or writers that all do so would starve it.
 pub(super) fn next(view: &View) -> Next {
     let readers_turn = view.write_ended && view.reader_waits();
     if readers_turn || !view.writer_waits() {
         view.all_readers()
+    } else if view.upgradable_missed_turn {
+        Next::Upgradable
     } else {
         view.oldest_writer()
     }

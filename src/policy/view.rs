@@ -2,7 +2,7 @@
 
 /// A place in the order of arrival.
 ///
-/// Stamps wrap. Two compare correctly while fewer than 2^63 arrivals lie between them.
+/// Tickets wrap. Two compare correctly while fewer than 2^63 arrivals lie between them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Ticket(u64);
 
@@ -51,10 +51,12 @@ pub(crate) struct View {
     pub(crate) writer_holds: bool,
     /// Whether readers keep the oldest writer out. An upgrade does not count itself.
     pub(crate) readers_hold: bool,
-    /// Whether the event being decided is the end of a write.
+    /// Whether the transaction's event is the end of a write.
     pub(crate) write_ended: bool,
     /// The oldest waiting reader.
     pub(crate) reader: Option<Ticket>,
+    /// Whether the oldest upgradable reader could enter, and could not at its last turn.
+    pub(crate) upgradable_missed_turn: bool,
     /// The oldest waiting writer.
     pub(crate) writer: Option<Ticket>,
     /// Whether waiters woken to compete are on their way, and no upgrade waits.
@@ -95,6 +97,8 @@ pub(crate) enum Next {
     Nobody,
     /// The oldest writer.
     Writer,
+    /// The oldest upgradable reader, alone.
+    Upgradable,
     /// The readers that arrived before a ticket, or all of them.
     Readers {
         before: Option<Ticket>,

@@ -1,10 +1,9 @@
 //! The condition variable's state machine: a queue, and nothing to hold.
 
 use std::pin::Pin;
-use std::task::Waker;
 
-use super::queue::{Outcome, Queue, transact};
-use super::{Node, RawLock, StaleWakers};
+use super::queue::{Node, Queue, Status, Wakeup, transact};
+use super::{RawLock, Stale};
 use crate::policy::Ticket;
 use crate::readers::ReadToken;
 use crate::sys::{self, Mutex};
@@ -23,20 +22,19 @@ impl CondvarCore {
 
     pub(crate) fn notify_one(&self) {
         transact(&self.0, |queue, batch| {
-            queue.cursor().resolve(Outcome::Granted, batch);
-        })
-        .finish();
+            queue.cursor().serve(Status::Granted, batch);
+        });
     }
 
     pub(crate) fn notify_all(&self) {
-        transact(&self.0, |queue, batch| queue.refuse_all(batch)).finish();
+        transact(&self.0, |queue, batch| queue.refuse_all(batch));
     }
 }
 
 impl RawLock for CondvarCore {
     type Access = ();
 
-    fn enter(&self, (): ()) -> Option<ReadToken> {
+    fn try_acquire_fast(&self, (): ()) -> Option<ReadToken> {
         None
     }
 
@@ -44,23 +42,27 @@ impl RawLock for CondvarCore {
         None
     }
 
+    unsafe fn release(&self, (): (), _: ReadToken) {
+        self.notify_one();
+    }
+
     fn trace_wait(&self, (): (), _: &mut AcquireTrace) -> WaiterTrace {
         WaiterTrace::NONE
     }
 
-    unsafe fn join(&self, (): (), node: Pin<&Node>, waker: Waker) -> StaleWakers {
-        // SAFETY: the caller's promise.
-        unsafe { sys::lock(&self.0).push(node, 0, Ticket::FIRST, waker) };
-        [None, None]
+    unsafe fn enqueue(&self, (): (), node: Pin<&Node>, wakeup: Wakeup) -> Stale {
+        // SAFETY: `enqueue` is given a new node, which is kept until it is out again.
+        unsafe { sys::lock(&self.0).push(node, 0, Ticket::FIRST, wakeup) };
+        [Wakeup::NONE; 2]
     }
 
-    unsafe fn poll_queued(&self, (): (), node: &Node, waker: Waker) -> StaleWakers {
-        // SAFETY: the caller's promise.
-        unsafe { sys::lock(&self.0).refresh(node, waker) }
+    unsafe fn poll_queued(&self, (): (), node: &Node, wakeup: Wakeup) -> Stale {
+        // SAFETY: `enqueue` pushed the node on this queue.
+        unsafe { sys::lock(&self.0).refresh(node, wakeup) }
     }
 
-    unsafe fn leave(&self, (): (), node: &Node) -> StaleWakers {
-        // SAFETY: the caller's promise.
-        [unsafe { sys::lock(&self.0).remove(node) }, None]
+    unsafe fn cancel(&self, (): (), node: &Node) -> Wakeup {
+        // SAFETY: `enqueue` pushed the node on this queue, which runs no closures.
+        unsafe { sys::lock(&self.0).remove(node) }
     }
 }

@@ -1,6 +1,6 @@
-//! The state machines: each a state word, and queues of waiters behind a short inner lock.
+//! The state machines: each an atomic state, and queues of waiters behind a short inner lock.
 //!
-//! Nothing here knows what a lock guards or how a waiter sleeps.
+//! Nothing here knows what a lock guards, or which executor runs a task.
 
 mod condvar;
 mod queue;
@@ -11,10 +11,9 @@ mod spin;
 mod tests;
 
 use std::pin::Pin;
-use std::task::Waker;
 
 pub(crate) use condvar::CondvarCore;
-pub(crate) use queue::{Node, Outcome};
+pub(crate) use queue::{BlockedThread, Closure, Node, Wakeup};
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
 pub(crate) use rw::Bias;
 pub(crate) use rw::{Access, RwCore};
@@ -24,10 +23,21 @@ use crate::policy::Policy;
 use crate::readers::ReadToken;
 use crate::trace::{AcquireTrace, WaiterTrace};
 
-/// Wakers that a gate is done with, for the caller to drop outside the inner lock.
-pub(crate) type StaleWakers = [Option<Waker>; 2];
+/// How a request ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// The caller has the lock, the permits, or a notification meant for one waiter.
+    Granted(ReadToken),
+    /// The semaphore was closed, or the condition variable notified all.
+    Refused,
+    /// A releaser has run the request's closure.
+    Ran,
+}
 
-/// A state machine that requests pass through, waiting if they must.
+/// Wake-ups that a lock no longer needs, for the caller to drop outside the inner lock.
+pub(crate) type Stale = [Wakeup; 2];
+
+/// What the waiting code needs of a lock, a semaphore or a condition variable.
 ///
 /// The methods that take a node report through [`Node::outcome`], so a grant is not lost when a
 /// waker panics.
@@ -35,8 +45,19 @@ pub(crate) trait RawLock {
     /// What a request asks for.
     type Access: Copy;
 
-    /// Enters if one cheap try is enough.
-    fn enter(&self, want: Self::Access) -> Option<ReadToken>;
+    /// Acquires if one cheap try is enough.
+    fn try_acquire_fast(&self, access: Self::Access) -> Option<ReadToken>;
+
+    /// Acquires if a new request would, and spins for that where spinning is likely to pay. It may
+    /// miss a chance only because of another thread.
+    fn spin_acquire(&self, access: Self::Access) -> Option<ReadToken>;
+
+    /// Gives up what was acquired.
+    ///
+    /// # Safety
+    ///
+    /// This lock granted `access` with `token`, and the caller stops using it.
+    unsafe fn release(&self, access: Self::Access, token: ReadToken);
 
     /// Whether requests are served in an order that their arrival fixes.
     #[inline]
@@ -44,33 +65,32 @@ pub(crate) trait RawLock {
         true
     }
 
-    /// Tries again for some microseconds, where that is likely to pay.
-    fn spin_acquire(&self, want: Self::Access) -> Option<ReadToken>;
+    /// Records that a request is about to queue.
+    fn trace_wait(&self, access: Self::Access, trace: &mut AcquireTrace) -> WaiterTrace;
 
-    /// Records that a request is about to wait, for the gate or for its next poll.
-    fn trace_wait(&self, want: Self::Access, trace: &mut AcquireTrace) -> WaiterTrace;
-
-    /// Queues `node`, or resolves it at once.
+    /// Queues `node`, or gives it an outcome at once.
     ///
     /// # Safety
     ///
-    /// `node` is new. Until it has an outcome or has been through `leave`, it is not dropped
-    /// and is passed only to this gate, with the same `want`, by one caller at a time.
-    unsafe fn join(&self, want: Self::Access, node: Pin<&Node>, waker: Waker) -> StaleWakers;
+    /// `node` is new. Until it has an outcome or `cancel` has taken it out, it is not dropped, and
+    /// is passed only to this lock, with the same `access`, by one caller at a time.
+    unsafe fn enqueue(&self, access: Self::Access, node: Pin<&Node>, wakeup: Wakeup) -> Stale;
 
-    /// Resolves `node` if it can be, and otherwise has it wake `waker` from now on.
+    /// Gives `node` its outcome if it can have one, and otherwise uses `wakeup` from now on.
     ///
     /// # Safety
     ///
-    /// `node` joined this gate with `want`, and has not left.
-    unsafe fn poll_queued(&self, want: Self::Access, node: &Node, waker: Waker) -> StaleWakers;
+    /// `node` was passed to this lock's `enqueue` with `access`, and has not been cancelled.
+    unsafe fn poll_queued(&self, access: Self::Access, node: &Node, wakeup: Wakeup) -> Stale;
 
-    /// Takes `node` out. It has an outcome afterwards only if it was resolved first.
+    /// Takes `node` out. It has an outcome afterwards only if that came first. If another thread
+    /// is running the node's closure, this waits for it.
     ///
     /// # Safety
     ///
-    /// `node` joined this gate with `want`.
-    unsafe fn leave(&self, want: Self::Access, node: &Node) -> StaleWakers;
+    /// `node` was passed to this lock's `enqueue` with `access`, and this thread is not inside the
+    /// node's closure.
+    unsafe fn cancel(&self, access: Self::Access, node: &Node) -> Wakeup;
 }
 
 /// Who holds a lock and who waits for it, in numbers.

@@ -1,43 +1,59 @@
 //! The semaphore's state machine: strictly first come, first served.
+//!
+//! tokio documents that taking, releasing and forgetting permits, and closing, act as `AcqRel`
+//! operations on one atomic, and a failed try or a query as an `Acquire` load of it. Here they are
+//! exactly that, on `state`, even where a release goes straight to a waiter.
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
-use std::task::Waker;
 
-use super::queue::{Batch, Outcome, Queue, transact};
+use super::queue::{Batch, Node, Queue, Status, Wakeup, transact};
 use super::spin::AdaptiveSpin;
-use super::{Counts, Node, RawLock, StaleWakers};
+use super::{Counts, RawLock, Stale};
 use crate::policy::{Policy, Ticket};
 use crate::readers::ReadToken;
 use crate::sys::atomic::AtomicUsize;
-use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use crate::sys::{self, Mutex};
 use crate::trace::{AcquireTrace, LockTrace, Role, WaiterTrace};
 
-// The word is the number of free permits, above two flags.
+// The state is the number of free permits, above two flags that change only under the inner lock.
 const CLOSED: usize = 1;
-/// Free permits are in `Waiters::pool`, not in the word, and releases need the inner lock. It
-/// changes only under that lock, and is set only for a request that the free permits do not cover.
-const QUEUED: usize = 2;
+/// Somebody waits, or permits are owed. The state then has no free permits, and a release needs
+/// the inner lock.
+const CONTENDED: usize = 2;
 const PERMIT: usize = 4;
 
 struct Waiters {
     queue: Queue,
-    /// Permits set aside for the oldest waiter, which needs more.
-    pool: usize,
+    /// Above zero, the permits set aside for the oldest waiter, which needs more. Below zero, the
+    /// permits that `reduce` is still owed.
+    balance: isize,
 }
 
 pub(crate) struct SemaphoreCore {
-    word: AtomicUsize,
-    /// How many permits exist, free or not. Only reports use it, so it may wrap.
+    state: AtomicUsize,
+    /// How many permits exist, less those owed. Only reports use it, so it may wrap.
     issued: std::sync::atomic::AtomicUsize,
-    patience: AdaptiveSpin,
+    spin: AdaptiveSpin,
     waiters: Mutex<Waiters>,
     trace: LockTrace,
 }
 
-/// There would be more than [`SemaphoreCore::MAX`] free permits.
+/// More than [`SemaphoreCore::MAX`] permits would be free, or owed.
 pub(crate) struct Overflow;
+
+impl Waiters {
+    /// Adds to the balance, unless that takes it past the limit.
+    fn add(&mut self, permits: i128) -> Result<(), Overflow> {
+        let balance = self.balance as i128 + permits;
+        if balance.unsigned_abs() > SemaphoreCore::MAX as u128 {
+            return Err(Overflow);
+        }
+        self.balance = balance as isize;
+        Ok(())
+    }
+}
 
 impl SemaphoreCore {
     /// tokio's limit.
@@ -47,10 +63,10 @@ impl SemaphoreCore {
         /// `permits` is at most `MAX`.
         pub(crate) const fn new(permits: usize, trace: LockTrace) -> Self {
             Self {
-                word: AtomicUsize::new(permits * PERMIT),
+                state: AtomicUsize::new(permits * PERMIT),
                 issued: std::sync::atomic::AtomicUsize::new(permits),
-                patience: AdaptiveSpin::new(),
-                waiters: Mutex::new(Waiters { queue: Queue::new(), pool: 0 }),
+                spin: AdaptiveSpin::new(),
+                waiters: Mutex::new(Waiters { queue: Queue::new(), balance: 0 }),
                 trace,
             }
         }
@@ -61,51 +77,65 @@ impl SemaphoreCore {
         &self.trace
     }
 
+    #[inline]
+    fn load(&self) -> usize {
+        self.state.load(Acquire)
+    }
+
+    /// Returns the state as it was, in an `Err` if `change` refused.
+    #[inline]
+    fn update(&self, change: impl FnMut(usize) -> Option<usize>) -> Result<usize, usize> {
+        self.state.fetch_update(AcqRel, Acquire, change)
+    }
+
     pub(crate) fn available(&self) -> usize {
-        // Pairs with `release`, so a caller that sees the permits sees what their holders did.
-        self.word.load(Acquire) / PERMIT
+        self.load() / PERMIT
     }
 
     #[inline]
     pub(crate) fn is_closed(&self) -> bool {
-        // Pairs with `close`.
-        self.word.load(Acquire) & CLOSED != 0
+        self.load() & CLOSED != 0
     }
 
-    /// Tries once to take `permits` from the word, which was last seen as `word`.
+    /// Takes `permits` exactly if a new request would get them. Otherwise returns the state.
     #[inline]
-    fn try_take(&self, permits: u32, word: usize) -> Option<ReadToken> {
-        if word & CLOSED != 0 || word / PERMIT < permits as usize {
-            return None;
-        }
-        let rest = word - permits as usize * PERMIT;
-        // Pairs with `release`.
-        let taken = self.word.compare_exchange(word, rest, Acquire, Relaxed);
-        taken.ok().map(|_| ReadToken::COUNTED)
+    fn take(&self, permits: u32) -> Result<usize, usize> {
+        self.update(|state| {
+            (state & CLOSED == 0 && permits as usize <= state / PERMIT)
+                .then(|| state - permits as usize * PERMIT)
+        })
     }
 
-    /// Takes `permits` exactly if a new request would get them.
     #[inline]
     pub(crate) fn try_acquire(&self, permits: u32) -> bool {
-        let take = |word: usize| {
-            let rest = (word / PERMIT).checked_sub(permits as usize)?;
-            (word & CLOSED == 0).then_some(rest * PERMIT + word % PERMIT)
-        };
-        // Pairs with `release`.
-        self.word.fetch_update(Acquire, Relaxed, take).is_ok()
+        self.take(permits).is_ok()
     }
 
     /// Removes up to `permits` free permits for good, and returns how many.
     pub(crate) fn forget(&self, permits: usize) -> usize {
-        let removed = |word: usize| permits.min(word / PERMIT);
-        let take = |word| Some(word - removed(word) * PERMIT);
-        // Pairs with `release`.
-        let (Ok(word) | Err(word)) = self.word.fetch_update(Acquire, Relaxed, take);
-        self.retire(removed(word));
-        removed(word)
+        let removed = |state: usize| permits.min(state / PERMIT);
+        let (Ok(state) | Err(state)) = self.update(|state| Some(state - removed(state) * PERMIT));
+        self.retire(removed(state));
+        removed(state)
     }
 
-    /// Notes that permits which were taken will never come back.
+    /// Removes `permits` for good: those that are free or set aside now, and the rest as they come
+    /// back. On overflow nothing changes.
+    pub(crate) fn reduce(&self, permits: usize) -> Result<(), Overflow> {
+        if permits > Self::MAX {
+            return Err(Overflow);
+        }
+        self.transact(
+            |waiters, _| match self.take_or_contend(waiters, permits, 0) {
+                Ok(_) => Ok(()),
+                Err(_) => waiters.add(-(permits as i128)),
+            },
+        )?;
+        self.retire(permits);
+        Ok(())
+    }
+
+    /// Notes that permits will never come back.
     pub(crate) fn retire(&self, permits: usize) {
         self.issued.fetch_sub(permits, Relaxed);
         self.trace.shrink(permits);
@@ -115,83 +145,105 @@ impl SemaphoreCore {
     pub(crate) fn issue(&self, permits: usize) -> Result<(), Overflow> {
         self.issued.fetch_add(permits, Relaxed);
         self.trace.grow(permits);
-        self.release(permits).inspect_err(|_| self.retire(permits))
+        self.give_back(permits)
+            .inspect_err(|_| self.retire(permits))
     }
 
-    /// Gives permits back. On overflow nothing changes.
+    /// On overflow nothing changes.
     #[inline]
-    pub(crate) fn release(&self, permits: usize) -> Result<(), Overflow> {
-        match self.try_give(permits) {
+    pub(crate) fn give_back(&self, permits: usize) -> Result<(), Overflow> {
+        match self.try_free(permits) {
             true => Ok(()),
-            false => self.release_to_waiters(permits),
+            false => self.give_to_waiters(permits),
         }
     }
 
-    /// Adds `permits` to the word, unless anyone waits or they are too many.
+    /// Adds `permits` to the state, unless it is contended or they are too many.
     #[inline]
-    fn try_give(&self, permits: usize) -> bool {
-        let add = |word: usize| {
-            (word & QUEUED == 0 && permits <= Self::MAX - word / PERMIT)
-                .then(|| word + permits * PERMIT)
+    fn try_free(&self, permits: usize) -> bool {
+        let add = |state: usize| {
+            (state & CONTENDED == 0 && permits <= Self::MAX - state / PERMIT)
+                .then(|| state + permits * PERMIT)
         };
-        // Pairs with every way of taking permits.
-        self.word.fetch_update(Release, Relaxed, add).is_ok()
+        self.update(add).is_ok()
     }
 
     #[cold]
-    fn release_to_waiters(&self, permits: usize) -> Result<(), Overflow> {
-        self.decide(|waiters, _| {
-            if waiters.queue.is_empty() {
-                return self.try_give(permits).then_some(()).ok_or(Overflow);
-            }
-            if permits > Self::MAX - waiters.pool {
-                return Err(Overflow);
-            }
-            waiters.pool += permits;
-            Ok(())
+    fn give_to_waiters(&self, permits: usize) -> Result<(), Overflow> {
+        self.transact(|waiters, _| match self.state.load(Relaxed) & CONTENDED {
+            0 => self.try_free(permits).then_some(()).ok_or(Overflow),
+            _ => waiters.add(permits as i128),
         })
     }
 
     pub(crate) fn close(&self) {
-        self.decide(|waiters, batch| {
-            // Pairs with `is_closed`.
-            self.word.fetch_or(CLOSED, Release);
+        self.transact(|waiters, batch| {
+            self.state.fetch_or(CLOSED, AcqRel);
             waiters.queue.refuse_all(batch);
         });
     }
 
-    /// Applies `event`, serves the waiters that the pool covers, and moves the rest of it back to
-    /// the word if nobody waits any more.
-    fn decide<R>(&self, event: impl FnOnce(&mut Waiters, &Batch) -> R) -> R {
+    /// Takes `permits` if they are free. If not, it sets `CONTENDED` and moves the free ones to
+    /// the balance. With a flag of `unless` in the state it does neither. Returns the old state.
+    fn take_or_contend(
+        &self,
+        waiters: &mut Waiters,
+        permits: usize,
+        unless: usize,
+    ) -> Result<usize, usize> {
+        let covers = |state: usize| permits <= state / PERMIT;
+        let state = self.update(|state| match covers(state) {
+            _ if state & unless != 0 => None,
+            true => Some(state - permits * PERMIT),
+            false => Some(state & CLOSED | CONTENDED),
+        })?;
+        if covers(state) {
+            return Ok(state);
+        }
+        waiters.balance += (state / PERMIT) as isize;
+        Err(state)
+    }
+
+    /// Applies `event`, serves the waiters that the balance covers, and frees the rest of it once
+    /// nobody waits and nothing is owed.
+    fn transact<R>(&self, event: impl FnOnce(&mut Waiters, &Batch) -> R) -> R {
         transact(&self.waiters, |waiters, batch| {
             let result = event(waiters, batch);
-            if self.word.load(Relaxed) & QUEUED == 0 {
+            if self.state.load(Relaxed) & CONTENDED == 0 {
+                debug_assert!(waiters.queue.is_empty() && waiters.balance == 0);
                 return result;
             }
             let mut cursor = waiters.queue.cursor();
             while let Some(node) = cursor.peek() {
-                let Some(rest) = waiters.pool.checked_sub(node.want() as usize) else {
-                    return result;
-                };
-                waiters.pool = rest;
-                cursor.resolve(Outcome::Granted, batch);
+                if waiters.balance < node.access() as isize {
+                    break;
+                }
+                waiters.balance -= node.access() as isize;
+                cursor.serve(Status::Granted, batch);
             }
-            let free = std::mem::take(&mut waiters.pool) * PERMIT;
-            // Pairs with every way of taking permits.
-            self.word.fetch_add(free.wrapping_sub(QUEUED), Release);
+            let change = match waiters.queue.is_empty() && waiters.balance >= 0 {
+                true => {
+                    (std::mem::take(&mut waiters.balance) as usize * PERMIT).wrapping_sub(CONTENDED)
+                }
+                false => 0,
+            };
+            // Even a change of zero takes its place in the order of operations on the state.
+            let before = self.state.fetch_add(change, AcqRel);
+            debug_assert!(before / PERMIT == 0, "permits are free beside a waiter");
             result
         })
-        .finish()
     }
 
     pub(crate) fn counts(&self) -> Counts {
         let waiters = sys::lock(&self.waiters);
-        let permits = self.issued.load(Relaxed);
+        let unused = (self.available() as isize).wrapping_add(waiters.balance);
+        let holders = self.issued.load(Relaxed).wrapping_sub(unused as usize);
         Counts {
             policy: Policy::Fair,
-            holders: permits.saturating_sub(self.available() + waiters.pool),
+            // The two counts are not read at one instant.
+            holders: (holders as isize).max(0) as usize,
             exclusive: false,
-            waiting_readers: waiters.queue.len(),
+            waiting_readers: waiters.queue.iter().count(),
             waiting_writers: 0,
         }
     }
@@ -201,18 +253,23 @@ impl RawLock for SemaphoreCore {
     type Access = u32;
 
     #[inline]
-    fn enter(&self, permits: u32) -> Option<ReadToken> {
-        self.try_take(permits, self.word.load(Relaxed))
+    fn try_acquire_fast(&self, permits: u32) -> Option<ReadToken> {
+        self.try_acquire(permits).then_some(ReadToken::COUNTED)
     }
 
     fn spin_acquire(&self, permits: u32) -> Option<ReadToken> {
-        self.patience.spin(|| {
-            let word = self.word.load(Relaxed);
-            match self.try_take(permits, word) {
-                None if word & (QUEUED | CLOSED) == 0 => Continue(()),
-                result => Break(result),
-            }
+        self.spin.spin(|| match self.take(permits) {
+            Ok(_) => Break(Some(ReadToken::COUNTED)),
+            Err(state) if state & (CONTENDED | CLOSED) != 0 => Break(None),
+            Err(_) => Continue(()),
         })
+    }
+
+    unsafe fn release(&self, permits: u32, _: ReadToken) {
+        if self.give_back(permits as usize).is_err() {
+            // `add_permits` has filled the semaphore since they were taken.
+            self.retire(permits as usize);
+        }
     }
 
     #[inline]
@@ -220,48 +277,28 @@ impl RawLock for SemaphoreCore {
         trace.wait(&self.trace, Role::Permits(permits as usize))
     }
 
-    unsafe fn join(&self, permits: u32, node: Pin<&Node>, waker: Waker) -> StaleWakers {
-        // Behind others, one more waiter changes no decision.
-        let queued = || permits != 0 && self.word.load(Relaxed) & QUEUED != 0;
-        if queued() {
-            let mut waiters = sys::lock(&self.waiters);
-            if queued() {
-                // SAFETY: the caller's promise.
-                unsafe { waiters.queue.push(node, permits, Ticket::FIRST, waker) };
-                return [None, None];
+    unsafe fn enqueue(&self, permits: u32, node: Pin<&Node>, wakeup: Wakeup) -> Stale {
+        // One more waiter lets nobody go, so there is nobody to serve.
+        let waiters = &mut *sys::lock(&self.waiters);
+        match self.take_or_contend(waiters, permits as usize, CLOSED) {
+            Ok(_) => node.resolve_own(Status::Granted),
+            Err(state) if state & CLOSED != 0 => node.resolve_own(Status::Refused),
+            Err(_) => {
+                // SAFETY: `enqueue` is given a new node, which is kept until it is out again.
+                unsafe { waiters.queue.push(node, permits, Ticket::FIRST, wakeup) };
+                return [Wakeup::NONE; 2];
             }
         }
-        self.decide(|waiters, _| {
-            let covers = |word: usize| permits as usize <= word / PERMIT;
-            let take_or_queue = |word| match word & (CLOSED | QUEUED) {
-                0 if covers(word) => Some(word - permits as usize * PERMIT),
-                0 => Some(QUEUED),
-                _ => None,
-            };
-            // Pairs with `release`.
-            let (Ok(word) | Err(word)) = self.word.fetch_update(Acquire, Relaxed, take_or_queue);
-            if word & CLOSED != 0 {
-                node.resolve_own(Outcome::Refused);
-            } else if covers(word) {
-                node.resolve_own(Outcome::Granted);
-            } else {
-                waiters.pool += word / PERMIT;
-                // SAFETY: the caller's promise.
-                unsafe { waiters.queue.push(node, permits, Ticket::FIRST, waker) };
-                return [None, None];
-            }
-            [Some(waker), None]
-        })
+        [wakeup, Wakeup::NONE]
     }
 
-    unsafe fn poll_queued(&self, _: u32, node: &Node, waker: Waker) -> StaleWakers {
-        // SAFETY: the caller's promise.
-        unsafe { sys::lock(&self.waiters).queue.refresh(node, waker) }
+    unsafe fn poll_queued(&self, _: u32, node: &Node, wakeup: Wakeup) -> Stale {
+        // SAFETY: a node without an outcome was pushed on this queue by `enqueue`.
+        unsafe { sys::lock(&self.waiters).queue.refresh(node, wakeup) }
     }
 
-    unsafe fn leave(&self, _: u32, node: &Node) -> StaleWakers {
-        // SAFETY: the caller's promise.
-        let waker = self.decide(|waiters, _| unsafe { waiters.queue.remove(node) });
-        [waker, None]
+    unsafe fn cancel(&self, _: u32, node: &Node) -> Wakeup {
+        // SAFETY: `enqueue` pushed the node on this queue, which runs no closures.
+        self.transact(|waiters, _| unsafe { waiters.queue.remove(node) })
     }
 }

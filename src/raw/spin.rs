@@ -1,17 +1,53 @@
-//! Spinning before a request queues, for as long as it has lately paid.
+//! Spinning before a request queues, for as long as it has been earned.
+//!
+//! Spinning pays only while the holder is running on another core. Then it pays well: under a
+//! policy that hands the lock over, one request that queues can start a convoy. Behind a holder
+//! that is suspended, or shares the thread, it is pure loss. A lock cannot see which is the case,
+//! so it goes by results:
+//!
+//! - Each spin that soon succeeds earns the lock credit, and one that fails takes all of it.
+//! - On a lock without credit, as a new one is, a thread tries a short spin only now and then:
+//!   ever more rarely while such tries fail.
+//!
+//! A spin in vain changes no order and no yield, so what a thread has learnt may outlive a lock.
 
-use std::ops::ControlFlow;
+use std::cell::Cell;
+use std::ops::ControlFlow::{self, Break};
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use crate::sys::{self, MODEL};
 
-/// Pause instructions before each try. Long gaps let the holder's core keep the cache line for
-/// many operations, which is worth more than noticing a release early.
-const PAUSES: &[u32] = if MODEL { &[0] } else { &[128, 256, 256, 256] };
-/// With some doubt a request pauses only once, and with more than this not at all.
-const PROBING: u8 = 2;
+/// The limit of a spin without credit. One that succeeds within it earns credit.
+const SHORT: Duration = Duration::from_micros(10);
+/// How much longer a request spins for each point of credit.
+const PER_CREDIT: Duration = Duration::from_micros(1);
+/// The most requests that a thread lets queue at once between two tries.
+const MAX_SKIPS: u16 = 2047;
 
-/// How much the last spins give reason to doubt the next. Updates may race and get lost.
+/// The time between two looks at the lock starts here, and doubles up to `LONG_GAP`.
+const SHORT_GAP: Duration = Duration::from_nanos(50);
+/// A thread that meets contention again this soon does little but lock. It starts with the long
+/// gap, which lets the other core keep the cache line for many operations.
+const TIGHT_LOOP: Duration = Duration::from_nanos(300);
+const LONG_GAP: Duration = Duration::from_micros(4);
+
+/// What a thread has learnt from its spins.
+struct History {
+    /// Requests that may not spin without credit, before one may.
+    skips_left: Cell<u16>,
+    /// What that was last set to.
+    skips: Cell<u16>,
+    last_success: Cell<Option<Instant>>,
+}
+
+std::thread_local! {
+    static HISTORY: History = const {
+        History { skips_left: Cell::new(0), skips: Cell::new(0), last_success: Cell::new(None) }
+    };
+}
+
+/// A lock's credit. Updates may race and get lost.
 pub(super) struct AdaptiveSpin(AtomicU8);
 
 impl AdaptiveSpin {
@@ -19,67 +55,67 @@ impl AdaptiveSpin {
         Self(AtomicU8::new(0))
     }
 
-    /// Repeats `attempt` until it breaks: with a result, or with `None` if spinning is hopeless.
+    /// Repeats `attempt` until time is up or it breaks: with a result, or with `None` if spinning
+    /// is hopeless.
     #[inline]
     pub(super) fn spin<R>(&self, mut attempt: impl FnMut() -> ControlFlow<Option<R>>) -> Option<R> {
-        if let ControlFlow::Break(result) = attempt() {
+        if let Break(result) = attempt() {
             return result;
         }
-        let doubt = self.0.load(Relaxed);
-        let (pauses, doubt_after_miss) = match doubt {
-            0 => (PAUSES, 1),
-            1..PROBING => (&PAUSES[..1], doubt + 1),
-            PROBING => (&PAUSES[..1], u8::MAX),
-            // Doubt fades with each request, in case the holders have changed their ways.
-            _ => (&PAUSES[..0], doubt - 1),
-        };
-        for &count in pauses {
-            sys::pause(count);
-            if let ControlFlow::Break(result) = attempt() {
-                if doubt != 0 && result.is_some() {
-                    self.0.store(doubt - 1, Relaxed);
+        if MODEL {
+            return attempt().break_value()?;
+        }
+        let credit = self.0.load(Relaxed);
+        if credit == 0 && HISTORY.with(|history| sys::count_down(&history.skips_left)) {
+            return None;
+        }
+        let start = sys::now()?;
+        let is_tight = (HISTORY.with(|history| history.last_success.get()))
+            .is_some_and(|last| start - last < TIGHT_LOOP);
+        let mut gap = if is_tight { LONG_GAP } else { SHORT_GAP };
+        let (mut now, limit) = (start, SHORT + PER_CREDIT * credit.into());
+        while now - start < limit {
+            let next_look = now + gap;
+            while now < next_look {
+                sys::pause(1);
+                now = Instant::now();
+            }
+            if let Break(result) = attempt() {
+                if result.is_some() {
+                    self.succeeded(now, now - start);
                 }
                 return result;
             }
+            // The wait that is still to come is likely in proportion to the one so far.
+            gap = gap.max((now - start) / 4).min(LONG_GAP);
         }
-        self.0.store(doubt_after_miss, Relaxed);
+        self.failed();
         None
     }
-}
 
-#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
-mod tests {
-    use super::*;
-
-    /// How many tries a request makes, if the one after `failures` would succeed.
-    fn tries(patience: &AdaptiveSpin, failures: usize) -> usize {
-        let mut tries = 0;
-        patience.spin(|| {
-            tries += 1;
-            match tries > failures {
-                true => ControlFlow::Break(Some(())),
-                false => ControlFlow::Continue(()),
-            }
-        });
-        tries
-    }
-
-    #[test]
-    fn spinning_stops_while_it_does_not_pay_and_resumes_when_it_does() {
-        let patience = AdaptiveSpin::new();
-        let in_vain = || tries(&patience, usize::MAX);
-        assert_eq!([(); 4].map(|()| in_vain()), [1 + PAUSES.len(), 2, 2, 1]);
-        let skipped = std::iter::repeat_with(|| tries(&patience, 1)).take(1_000);
-        assert_eq!(skipped.take_while(|&tries| tries == 1).count(), 252);
-        assert_eq!(tries(&patience, 1), 2);
-        assert_eq!(in_vain(), 1 + PAUSES.len());
-    }
-
-    #[test]
-    fn spinning_goes_on_for_as_long_as_it_pays() {
-        let patience = AdaptiveSpin::new();
-        for _ in 0..3 {
-            assert_eq!(tries(&patience, PAUSES.len()), 1 + PAUSES.len());
+    fn succeeded(&self, now: Instant, spent: Duration) {
+        let old = self.0.load(Relaxed);
+        let new = match spent.checked_sub(SHORT) {
+            None => old.saturating_add(8),
+            // A lock whose holders always take long is not worth a core.
+            Some(_) => old - old / 8,
+        };
+        if new != old {
+            self.0.store(new, Relaxed);
         }
+        HISTORY.with(|history| {
+            history.skips.set(0);
+            history.skips_left.set(0);
+            history.last_success.set(Some(now));
+        });
+    }
+
+    fn failed(&self) {
+        self.0.store(0, Relaxed);
+        HISTORY.with(|history| {
+            let skips = (history.skips.get() * 4 + 3).min(MAX_SKIPS);
+            history.skips.set(skips);
+            history.skips_left.set(skips);
+        });
     }
 }

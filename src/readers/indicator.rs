@@ -1,10 +1,11 @@
-//! One lock's choice of [`Readers`], in two words.
+//! One lock's choice of [`Readers`], in 16 bytes.
 
 use std::ptr;
 
 use super::slots::{KEY_STEP, Table};
 use super::snzi::Tree;
-use super::{ReadToken, Readers, counter};
+use super::token::ReadToken;
+use super::{Readers, counter};
 use crate::sys;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::atomic::{AtomicPtr, AtomicU64};
@@ -21,10 +22,10 @@ pub(crate) struct Indicator {
     key: AtomicU64,
     /// Null until `prepare`. Then the slot table, or the owned tree. A lock remembers its table
     /// because each dynamic library that links this crate has one of its own.
-    home: AtomicPtr<()>,
+    storage: AtomicPtr<()>,
 }
 
-enum Home<'a> {
+enum Storage<'a> {
     None,
     Table(&'a Table),
     Tree(&'a Tree),
@@ -41,18 +42,18 @@ impl Indicator {
             };
             Self {
                 key: AtomicU64::new(key),
-                home: AtomicPtr::new(ptr::null_mut()),
+                storage: AtomicPtr::new(ptr::null_mut()),
             }
         }
     }
 
     #[inline]
-    pub(crate) fn is_adaptive(&self) -> bool {
-        self.key.load(Relaxed) & KIND == ADAPTIVE
+    pub(crate) fn is_counter(&self) -> bool {
+        self.key.load(Relaxed) & KIND == COUNTER
     }
 
     #[inline]
-    pub(crate) fn is_snzi(&self) -> bool {
+    pub(crate) fn has_tree(&self) -> bool {
         self.key.load(Relaxed) & KIND == SNZI
     }
 
@@ -66,96 +67,106 @@ impl Indicator {
     }
 
     #[inline]
-    fn home(&self) -> Home<'_> {
+    fn storage(&self) -> Storage<'_> {
         // Pairs with `prepare`: the tree is built.
-        let home = self.home.load(Acquire);
-        if home.is_null() {
-            Home::None
-        } else if self.is_snzi() {
+        let storage = self.storage.load(Acquire);
+        if storage.is_null() {
+            Storage::None
+        } else if self.has_tree() {
             // SAFETY: for this kind `prepare` stores only a boxed tree, which lives until `drop`.
-            Home::Tree(unsafe { &*home.cast() })
+            Storage::Tree(unsafe { &*storage.cast() })
         } else {
             // SAFETY: for other kinds `prepare` stores only a `&'static Table`.
-            Home::Table(unsafe { &*home.cast() })
+            Storage::Table(unsafe { &*storage.cast() })
         }
     }
 
-    /// Sets up what marking needs. It must happen before any `mark` or `mark_slot`.
-    pub(crate) fn prepare(&self) {
-        // Pairs with `home`.
-        let settle = |home| (self.home).compare_exchange(ptr::null_mut(), home, Release, Relaxed);
-        if let Home::None = self.home() {
-            if self.is_snzi() {
+    /// Sets up the table or the tree, and says whether that worked. It must come before any
+    /// reader arrives.
+    pub(crate) fn prepare(&self) -> bool {
+        // Pairs with `storage`.
+        let install = |new| (self.storage).compare_exchange(ptr::null_mut(), new, Release, Relaxed);
+        if let Storage::None = self.storage() {
+            if self.has_tree() {
                 let depth = (self.key.load(Relaxed) / KEY_STEP) as u8;
                 let tree = Box::into_raw(Box::new(Tree::new(depth)));
-                if settle(tree.cast()).is_err() {
+                if install(tree.cast()).is_err() {
                     // SAFETY: another thread's tree won, so this box was never shared.
                     drop(unsafe { Box::from_raw(tree) });
                 }
+            } else if let Some(table) = Table::own() {
+                let _ = install(ptr::from_ref(table).cast_mut().cast());
             } else {
-                let _ = settle(ptr::from_ref(Table::own()).cast_mut().cast());
+                return false;
             }
         }
-        if let (ADAPTIVE, Home::Table(table)) = (self.key.load(Relaxed), self.home()) {
+        if let (ADAPTIVE, Storage::Table(table)) = (self.key.load(Relaxed), self.storage()) {
             let _ = (self.key).compare_exchange(ADAPTIVE, table.new_key(), Relaxed, Relaxed);
         }
+        true
     }
 
-    /// Marks this thread's slot, if the thread has a free one in the lock's table.
+    /// Fills this thread's slot, if the thread has a free one in the lock's table.
     #[inline]
-    pub(crate) fn mark_slot(&self) -> Option<ReadToken> {
-        if !ptr::addr_eq(self.home.load(Relaxed), Table::own()) {
-            return None;
-        }
-        Table::mark(self.key.load(Relaxed)).map(ReadToken::slot)
+    pub(crate) fn fill_slot(&self) -> Option<ReadToken> {
+        let (table, key) = (self.storage.load(Relaxed), self.key.load(Relaxed));
+        Table::fill_own_slot(table.cast(), key).map(ReadToken::slot)
     }
 
-    /// Marks a slot or a leaf, if there is room.
+    /// As `fill_slot`, but first gets the thread a row if it has none.
+    pub(crate) fn take_row_and_fill_slot(&self) -> Option<ReadToken> {
+        Table::take_own_row();
+        self.fill_slot()
+    }
+
+    /// Counts a reader in a leaf, if the lock has a tree.
     #[inline]
-    pub(crate) fn mark(&self) -> Option<ReadToken> {
-        if let Home::Tree(tree) = self.home() {
-            return tree.arrive().map(ReadToken::leaf);
-        }
-        Table::enrol();
-        self.mark_slot()
-    }
-
-    /// Clears a leaf's mark, and says whether it may have been the last.
-    pub(crate) fn clear_leaf(&self, leaf: usize) -> bool {
-        matches!(self.home(), Home::Tree(tree) if tree.depart(leaf))
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        match self.home() {
-            Home::None => true,
-            Home::Table(table) => table.marks(self.key.load(Relaxed)).next().is_none(),
-            Home::Tree(tree) => tree.is_empty(),
+    pub(crate) fn arrive_at_leaf(&self) -> Option<ReadToken> {
+        match self.storage() {
+            Storage::Tree(tree) => Some(ReadToken::leaf(tree.arrive())),
+            Storage::None | Storage::Table(_) => None,
         }
     }
 
-    /// How many marks there are. Ask only after `prepare`.
+    /// Takes a reader out of a leaf, and says whether it may have been the lock's last.
+    #[inline]
+    pub(crate) fn depart_from_leaf(&self, leaf: usize) -> bool {
+        matches!(self.storage(), Storage::Tree(tree) if tree.depart(leaf))
+    }
+
+    /// Says whether all readers have left. Calls must not overlap, and new readers must have been
+    /// stopped.
+    pub(crate) fn scan(&self) -> bool {
+        match self.storage() {
+            Storage::None => true,
+            Storage::Table(table) => table.readers(self.key.load(Relaxed)).next().is_none(),
+            Storage::Tree(tree) => tree.withdraw_idle(),
+        }
+    }
+
+    /// How many readers there are. Ask only after `prepare`.
     pub(crate) fn readers(&self) -> usize {
-        match self.home() {
-            Home::None => 0,
-            Home::Table(table) => table.marks(self.key.load(Relaxed)).count(),
-            Home::Tree(tree) => tree.readers(),
+        match self.storage() {
+            Storage::None => 0,
+            Storage::Table(table) => table.readers(self.key.load(Relaxed)).count(),
+            Storage::Tree(tree) => tree.readers(),
         }
     }
 
-    /// How many threads' slots `is_empty` looks at.
-    pub(crate) fn rows(&self) -> usize {
-        match self.home() {
-            Home::Table(table) => table.rows_used(),
-            Home::None | Home::Tree(_) => 0,
+    /// Spares later scans the rows of threads that are gone. Returns how many rows there were.
+    pub(crate) fn trim_rows(&self) -> usize {
+        match self.storage() {
+            Storage::Table(table) => table.trim(),
+            Storage::None | Storage::Tree(_) => 0,
         }
     }
 }
 
 impl Drop for Indicator {
     fn drop(&mut self) {
-        if let Home::Tree(_) = self.home() {
+        if let Storage::Tree(_) = self.storage() {
             // SAFETY: the tree came from `Box::into_raw`, and nothing borrows it any more.
-            drop(unsafe { Box::from_raw(self.home.load(Relaxed).cast::<Tree>()) });
+            drop(unsafe { Box::from_raw(self.storage.load(Relaxed).cast::<Tree>()) });
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Who is reading: the counter, and the two ways to read without writing to it.
 //!
-//! A reader outside the counter leaves a [`ReadToken`] in its lock's [`Indicator`]. This layer only
-//! sets, clears and finds marks; the lock above it decides when marking is allowed.
+//! A *biased reader* is one that is counted in its lock's [`Indicator`], in a slot or a leaf. This
+//! layer only adds, removes and finds such readers. The lock above it says when they may enter.
 
 pub(crate) mod counter;
 mod indicator;
@@ -13,7 +13,7 @@ mod token;
 pub(crate) use indicator::Indicator;
 pub(crate) use score::ReadScore;
 pub(crate) use slots::Slot;
-pub(crate) use token::{Place, ReadToken};
+pub(crate) use token::{CountedIn, ReadToken};
 
 /// How an [`RwLock`](crate::RwLock) keeps track of its readers.
 ///
@@ -29,14 +29,15 @@ pub(crate) use token::{Place, ReadToken};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Readers {
-    /// Starts as the counter. While reads dominate, each reader marks a slot that its thread
-    /// owns instead, and writes no shared cache line. Needs no heap.
+    /// Starts as the counter. While reads dominate, each reader fills a slot that its thread
+    /// owns instead, and writes no shared cache line. The lock needs no heap of its own.
     #[default]
     Adaptive,
     /// One shared count. Needs no heap and no process-wide state.
     Counter,
-    /// A scalable non-zero indicator: a tree in which a node tells its parent only of changes
-    /// between zero and one. The first read allocates `2^(depth + 1)` padded cache lines.
+    /// A scalable non-zero indicator: a tree in which a reader normally writes only its thread's
+    /// leaf. While writes are frequent, readers use the counter instead. The first read allocates
+    /// `2^(depth + 1)` padded cache lines.
     Snzi {
         /// Levels below the root, from 1 to [`MAX_SNZI_DEPTH`](Self::MAX_SNZI_DEPTH). Threads
         /// are spread over `2^depth` leaves.

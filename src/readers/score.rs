@@ -1,104 +1,105 @@
 //! An estimate of how far reads outweigh writes on one lock.
 //!
-//! Sampled reads add heat and writes take it away, in proportion to the work they cause and
-//! never to how long anyone holds the lock. Updates may race and get lost: heat picks the
-//! fastest mode, and every mode is correct.
+//! Sampled reads raise the score. Writes lower it by the work that they cause, never by how long
+//! anyone holds the lock. Updates may race and get lost: the score only picks the fastest mode,
+//! and every mode grants the lock in the same order.
 
 use std::cell::Cell;
-use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use crate::sys::{self, MODEL};
+use crate::sys::{self, MODEL, count_down};
 
 /// One read in this many is sampled. It is prime, so that a thread that cycles through a few
 /// locks samples them all.
-const SAMPLE_PERIOD: u8 = if MODEL { 2 } else { 61 };
-/// The degrees that a sample adds. A write takes away one, so slots win below about 3% writes.
-const CREDIT: u16 = if MODEL { 1 } else { 2 };
-/// From here up, readers use slots.
-const HOT: u16 = CREDIT * if MODEL { 2 } else { 16 };
-/// The most heat that outlasts a write.
-const AFTER_WRITE: u16 = 2 * HOT;
+const SAMPLE_PERIOD: u16 = if MODEL { 2 } else { 61 };
+/// What a sample adds. A write subtracts one, so slots win below about 3% writes.
+const PER_SAMPLE: u8 = if MODEL { 1 } else { 2 };
+/// From here up, readers turn the read bias on.
+const BIAS_AT: u8 = PER_SAMPLE * if MODEL { 2 } else { 16 };
+/// The highest score that outlasts a write.
+const MAX_AFTER_WRITE: u8 = 2 * BIAS_AT;
 /// From there up only one sample in this many counts, since each writes the lock's cache line.
-const RARE_PERIOD: u8 = if MODEL { 1 } else { 67 };
+const RARE_PERIOD: u16 = if MODEL { 1 } else { 67 };
 /// Here readers drop their fence. Only a long stretch without a write gets so far.
-const WHITE_HOT: u16 = AFTER_WRITE + CREDIT * if MODEL { 2 } else { 4 };
-/// What a process-wide barrier costs, in degrees.
-const BARRIER_COST: u16 = HOT / 2;
-/// Scanning this many threads' slots costs a degree.
-const ROWS_PER_DEGREE: usize = 4;
+const NO_FENCE_AT: u8 = MAX_AFTER_WRITE + PER_SAMPLE * if MODEL { 2 } else { 4 };
+/// What a write subtracts if it may have to clear a tree. The tree wins below about 0.3% writes.
+const PER_TREE_WRITE: u8 = if MODEL { 1 } else { 10 };
+const PER_BARRIER: u8 = BIAS_AT / 2;
+/// Scanning this many threads' slots subtracts one.
+const ROWS_PER_POINT: usize = 4;
 
 sys::per_thread! {
     /// Reads that this thread has left before its next sample.
-    static UNTIL_SAMPLE: Cell<u8> = Cell::new(SAMPLE_PERIOD - 1);
+    static UNTIL_SAMPLE: Cell<u16> = Cell::new(SAMPLE_PERIOD - 1);
 }
 
 sys::per_thread! {
-    /// Samples of very hot locks that this thread has left before one counts.
-    static UNTIL_RARE: Cell<u8> = Cell::new(RARE_PERIOD - 1);
+    /// Samples of high scores that this thread has left before one counts.
+    static UNTIL_RARE: Cell<u16> = Cell::new(RARE_PERIOD - 1);
 }
 
-/// Takes one from `left`, unless it is used up.
-#[inline]
-fn count_down(left: &Cell<u8>) -> bool {
-    left.get()
-        .checked_sub(1)
-        .map(|rest| left.set(rest))
-        .is_some()
-}
-
-pub(crate) struct ReadScore(AtomicU16);
+pub(crate) struct ReadScore(AtomicU8);
 
 impl ReadScore {
-    pub(crate) const fn new() -> Self {
-        Self(AtomicU16::new(0))
+    /// A lock with a tree starts out using it. Any other starts with the counter.
+    pub(crate) const fn new(has_tree: bool) -> Self {
+        Self(AtomicU8::new(if has_tree { MAX_AFTER_WRITE } else { 0 }))
     }
 
-    /// Counts a read on this thread, unless it is the next to be sampled by `warm`.
+    /// Counts a read on this thread, unless it is due to be sampled.
     #[inline]
     pub(crate) fn skips_sample() -> bool {
         UNTIL_SAMPLE.with(count_down)
     }
 
-    /// Credits a sampled read. At the top it writes nothing shared.
-    pub(crate) fn warm(&self) {
+    pub(crate) fn start_next_period() {
         UNTIL_SAMPLE.with(|left| left.set(SAMPLE_PERIOD - 1));
-        let heat = self.0.load(Relaxed);
-        if heat >= AFTER_WRITE {
-            if heat >= WHITE_HOT || UNTIL_RARE.with(count_down) {
-                return;
+    }
+
+    /// Credits a sampled read, and says whether the lock has earned reads without fences. At the top it
+    /// writes nothing shared, and says so only now and then.
+    pub(crate) fn credit_sample(&self) -> bool {
+        let score = self.0.load(Relaxed);
+        if score >= MAX_AFTER_WRITE {
+            if UNTIL_RARE.with(count_down) {
+                return false;
             }
             UNTIL_RARE.with(|left| left.set(RARE_PERIOD - 1));
         }
-        self.0.store(heat + CREDIT, Relaxed);
-    }
-
-    #[inline]
-    fn cool(&self, degrees: u16) {
-        let heat = self.0.load(Relaxed);
-        if heat != 0 {
-            (self.0).store(heat.min(AFTER_WRITE).saturating_sub(degrees), Relaxed);
+        if score < NO_FENCE_AT {
+            self.0.store(score + PER_SAMPLE, Relaxed);
         }
+        score + PER_SAMPLE >= NO_FENCE_AT
+    }
+
+    fn lower(&self, points: u8) {
+        let score = self.0.load(Relaxed).min(MAX_AFTER_WRITE);
+        self.0.store(score.saturating_sub(points), Relaxed);
     }
 
     #[inline]
-    pub(crate) fn charge_write(&self) {
-        self.cool(1);
+    pub(crate) fn is_zero(&self) -> bool {
+        self.0.load(Relaxed) == 0
+    }
+
+    pub(crate) fn charge_write(&self, has_tree: bool) {
+        self.lower(if has_tree { PER_TREE_WRITE } else { 1 });
     }
 
     pub(crate) fn charge_barrier(&self) {
-        self.cool(BARRIER_COST);
+        self.lower(PER_BARRIER);
     }
 
     pub(crate) fn charge_scan(&self, rows: usize) {
-        self.cool(u16::try_from(rows / ROWS_PER_DEGREE).unwrap_or(u16::MAX));
+        self.lower(u8::try_from(rows / ROWS_PER_POINT).unwrap_or(u8::MAX));
     }
 
     #[inline]
-    pub(crate) fn is_hot(&self) -> bool {
-        self.0.load(Relaxed) >= HOT
+    pub(crate) fn favors_bias(&self) -> bool {
+        self.0.load(Relaxed) >= BIAS_AT
     }
 
-    pub(crate) fn is_white_hot(&self) -> bool {
-        self.0.load(Relaxed) >= WHITE_HOT
+    pub(crate) fn favors_no_fence(&self) -> bool {
+        self.0.load(Relaxed) >= NO_FENCE_AT
     }
 }

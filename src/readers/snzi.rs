@@ -1,27 +1,33 @@
-//! The scalable non-zero indicator of Ellen, Lev, Luchangco and Moir (PODC 2007).
+//! A scalable non-zero indicator, after Ellen, Lev, Luchangco and Moir (PODC 2007).
 //!
-//! A binary tree in an array, root first. Readers arrive at a leaf, and a node tells its parent
-//! only when it goes from zero to one or back, so the root is non-zero exactly while a leaf is.
+//! It is a binary tree in an array, root first. Readers are counted in the leaves, and a node
+//! tells its parent only when it stops being zero. It differs from the paper's in two ways:
+//!
+//! - A leaf stays announced when its last reader leaves, so later readers write only the leaf. It
+//!   is the writer who withdraws idle nodes, after it has stopped new readers.
+//! - A parent has a bit for each child instead of a count. Setting it twice does no harm, so no
+//!   arrival has to help or undo another, and no version stamps are needed. Nor can a stalled
+//!   arrival act on an old view: its count keeps its leaf, and so its path, from being withdrawn.
+//!
+//! Arrivals, departures and withdrawals use only `AcqRel` read-modify-writes. So where a reader
+//! and a writer touch the same node, the later one sees all that the earlier one did before. That
+//! takes the place of the fences that slots need.
 
 use std::cell::Cell;
 
 use crossbeam_utils::CachePadded;
 
 use crate::sys;
-use crate::sys::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crate::sys::atomic::Ordering::{AcqRel, Relaxed};
 use crate::sys::atomic::{AtomicU64, AtomicUsize};
 
-// A node is a version in its upper half and a count, in halves, in its lower half.
-/// The count while the first arrival tells the parent. Later arrivals help it and then retry.
-const HALF: u64 = 1;
-const ONE: u64 = 2;
-/// Each step from zero to a half adds this, so a stalled helper cannot complete a later one.
-const VERSION: u64 = 1 << 32;
-const COUNT: u64 = VERSION - 1;
-/// Versions start just short of their wrap, so that every test crosses it.
-const FRESH: u64 = 0u64.wrapping_sub(2 * VERSION);
-/// A leaf this full turns readers away. What is left covers arrivals that race with the check.
-const FULL: u64 = COUNT / 2;
+/// The whole path from the root to this node is set.
+const ANNOUNCED: u64 = 1;
+// An inner node has a bit for each child that may have readers below it.
+const LEFT: u64 = 2;
+const RIGHT: u64 = 4;
+/// A leaf counts its readers in units of this. No program lives long enough to overflow that.
+const READER: u64 = 2;
 
 const ROOT: usize = 0;
 
@@ -34,16 +40,15 @@ sys::per_thread! {
     static THREAD_NUMBER: Cell<Option<usize>> = Cell::new(None);
 }
 
+#[inline]
 fn thread_number() -> usize {
-    THREAD_NUMBER.with(|cell| {
-        let number = (cell.get()).unwrap_or_else(|| threads_seen().fetch_add(1, Relaxed));
+    #[cold]
+    fn assign(cell: &Cell<Option<usize>>) -> usize {
+        let number = threads_seen().fetch_add(1, Relaxed);
         cell.set(Some(number));
         number
-    })
-}
-
-fn parent(node: usize) -> usize {
-    (node - 1) / 2
+    }
+    THREAD_NUMBER.with(|cell| cell.get().unwrap_or_else(|| assign(cell)))
 }
 
 pub(super) struct Tree {
@@ -52,83 +57,89 @@ pub(super) struct Tree {
 
 impl Tree {
     pub(super) fn new(depth: u8) -> Self {
-        let nodes = (1..2usize << depth).map(|_| CachePadded::new(AtomicU64::new(FRESH)));
+        let nodes = (1..2usize << depth).map(|_| CachePadded::new(AtomicU64::new(0)));
         Self {
             nodes: nodes.collect(),
         }
     }
 
+    #[inline]
     fn first_leaf(&self) -> usize {
         self.nodes.len() / 2
     }
 
-    /// Arrives at this thread's leaf, unless it is full.
-    pub(super) fn arrive(&self) -> Option<usize> {
+    /// Counts a reader in this thread's leaf, and returns the leaf.
+    #[inline]
+    pub(super) fn arrive(&self) -> usize {
         // There is one more leaf than inner nodes, and that number is a power of two.
         let leaf = self.first_leaf() + (thread_number() & self.first_leaf());
-        (self.nodes[leaf].load(Relaxed) & COUNT < FULL).then(|| {
-            self.arrive_at(leaf);
-            leaf
-        })
+        self.arrive_at(leaf);
+        leaf
     }
 
-    fn arrive_at(&self, index: usize) {
+    #[inline]
+    fn arrive_at(&self, leaf: usize) {
+        if self.nodes[leaf].fetch_add(READER, AcqRel) & ANNOUNCED == 0 {
+            self.announce(leaf);
+        }
+    }
+
+    #[cold]
+    fn announce(&self, node: usize) {
+        let (parent, side) = ((node - 1) / 2, if node % 2 == 1 { LEFT } else { RIGHT });
+        if self.nodes[parent].fetch_or(side, AcqRel) & ANNOUNCED == 0 && parent != ROOT {
+            self.announce(parent);
+        }
+        self.nodes[node].fetch_or(ANNOUNCED, AcqRel);
+    }
+
+    /// Undoes an arrival, and says whether it was the leaf's last.
+    #[inline]
+    pub(super) fn depart(&self, leaf: usize) -> bool {
+        self.nodes[leaf].fetch_sub(READER, AcqRel) / READER == 1
+    }
+
+    /// Withdraws idle nodes, and says whether the tree is empty. If it is not, then this call has
+    /// written to a leaf with a reader, who will see what the caller did before.
+    ///
+    /// Calls must not overlap, and new arrivals must have been stopped.
+    pub(super) fn withdraw_idle(&self) -> bool {
+        self.withdraw(ROOT)
+    }
+
+    fn withdraw(&self, index: usize) -> bool {
         let node = &self.nodes[index];
-        if index == ROOT {
-            node.fetch_add(ONE, Relaxed);
-            return;
+        let update = |change: fn(u64) -> u64| {
+            let (Ok(old) | Err(old)) = node.fetch_update(AcqRel, Relaxed, |old| Some(change(old)));
+            old
+        };
+        if index >= self.first_leaf() {
+            return update(|leaf| if leaf < READER { 0 } else { leaf }) < READER;
         }
-        let mut surplus = 0;
-        let mut arrived = false;
-        while !arrived {
-            let mut seen = node.load(Relaxed);
-            if seen & COUNT >= ONE {
-                // Pairs with the step from a half to one: the root has heard of this node.
-                arrived = (node.compare_exchange(seen, seen + ONE, Acquire, Relaxed)).is_ok();
-                continue;
-            }
-            if seen & COUNT == 0 {
-                let half = seen.wrapping_add(VERSION) + HALF;
-                arrived = node.compare_exchange(seen, half, Relaxed, Relaxed).is_ok();
-                if !arrived {
-                    continue;
-                }
-                seen = half;
-            }
-            self.arrive_at(parent(index));
-            // Pairs with the arrivals that join above, and with the threads that lose this step:
-            // the winner's arrival at the parent comes before they take back theirs.
-            if (node.compare_exchange(seen, seen + HALF, Release, Acquire)).is_err() {
-                surplus += 1;
+        loop {
+            // A child's bit goes before the child is looked at. Otherwise it could be announced
+            // anew in between, and lose its bit.
+            let old = update(|inner| match inner & (LEFT | RIGHT) {
+                0 => 0,
+                RIGHT => inner & !RIGHT,
+                _ => inner & !LEFT,
+            });
+            let (side, child) = match old & (LEFT | RIGHT) {
+                0 => return true,
+                RIGHT => (RIGHT, 2 * index + 2),
+                _ => (LEFT, 2 * index + 1),
+            };
+            if !self.withdraw(child) {
+                node.fetch_or(side, AcqRel);
+                return false;
             }
         }
-        for _ in 0..surplus {
-            // This thread's arrival keeps the parent above zero.
-            self.depart(parent(index));
-        }
-    }
-
-    /// Undoes one arrival at `index`, and says whether that emptied the tree.
-    pub(super) fn depart(&self, mut index: usize) -> bool {
-        // Each departure pairs with the next, up to the load in `is_empty`.
-        while self.nodes[index].fetch_sub(ONE, AcqRel) & COUNT == ONE {
-            if index == ROOT {
-                return true;
-            }
-            index = parent(index);
-        }
-        false
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        // Pairs with `depart`.
-        self.nodes[ROOT].load(Acquire) & COUNT == 0
     }
 
     pub(super) fn readers(&self) -> usize {
         let leaves = self.nodes[self.first_leaf()..].iter();
         leaves
-            .map(|leaf| ((leaf.load(Relaxed) & COUNT) / ONE) as usize)
+            .map(|leaf| (leaf.load(Relaxed) / READER) as usize)
             .sum()
     }
 }
@@ -137,44 +148,40 @@ impl Tree {
 mod tests {
     use super::*;
 
-    #[test]
-    fn versions_wrap_without_touching_the_count() {
-        let tree = Tree::new(2);
-        let mut versions = Vec::new();
-        for _ in 0..4 {
-            let leaf = tree.arrive().unwrap();
-            versions.push((tree.nodes[leaf].load(Relaxed) / VERSION) as u32);
-            assert_eq!((tree.is_empty(), tree.readers()), (false, 1));
-            assert!(tree.depart(leaf));
-            assert_eq!((tree.is_empty(), tree.readers()), (true, 0));
-        }
-        assert_eq!(versions, [u32::MAX, 0, 1, 2]);
+    fn values(tree: &Tree) -> Vec<u64> {
+        tree.nodes.iter().map(|node| node.load(Relaxed)).collect()
     }
 
     #[test]
-    fn a_parent_hears_only_of_the_first_arrival_and_the_last_departure() {
+    fn later_readers_of_a_leaf_write_only_the_leaf() {
         let tree = Tree::new(2);
-        let counts = || -> Vec<u64> {
-            let nodes = tree.nodes.iter();
-            nodes
-                .map(|node| (node.load(Relaxed) & COUNT) / ONE)
-                .collect()
-        };
-        for leaf in [3, 3, 3, 4, 6] {
+        tree.arrive_at(4);
+        assert!(tree.depart(4));
+        assert_eq!(
+            values(&tree),
+            [LEFT, ANNOUNCED | RIGHT, 0, 0, ANNOUNCED, 0, 0]
+        );
+        // If an arrival told the parent again, it would undo this.
+        tree.nodes[1].store(0, Relaxed);
+        tree.arrive_at(4);
+        tree.arrive_at(4);
+        assert_eq!(values(&tree), [LEFT, 0, 0, 0, ANNOUNCED + 2 * READER, 0, 0]);
+        assert_eq!([tree.depart(4), tree.depart(4)], [false, true]);
+    }
+
+    #[test]
+    fn a_withdrawal_keeps_the_path_to_each_reader() {
+        let tree = Tree::new(2);
+        for leaf in [3, 4, 6] {
             tree.arrive_at(leaf);
         }
-        assert_eq!(counts(), [2, 2, 1, 3, 1, 0, 1]);
-        assert_eq!([3, 3, 6].map(|leaf| tree.depart(leaf)), [false; 3]);
-        assert_eq!(counts(), [1, 2, 0, 1, 1, 0, 0]);
-        assert_eq!([3, 4].map(|leaf| tree.depart(leaf)), [false, true]);
-    }
-
-    #[test]
-    fn a_full_leaf_turns_readers_away() {
-        let tree = Tree::new(1);
-        let leaf = tree.arrive().unwrap();
-        tree.nodes[leaf].fetch_add(FULL / ONE * ONE, Relaxed);
-        assert_eq!(tree.arrive(), None);
+        for (leaf, readers_left) in [(3, 2), (6, 1), (4, 0)] {
+            assert!(!tree.withdraw_idle());
+            tree.depart(leaf);
+            assert_eq!(tree.readers(), readers_left);
+        }
+        assert!(tree.withdraw_idle());
+        assert_eq!(values(&tree), [0; 7]);
     }
 
     #[test]

@@ -7,6 +7,7 @@ use super::mapped_write::RwLockMappedWriteGuard;
 use super::read::{OwnedRwLockReadGuard, RwLockReadGuard};
 use super::upgradable::{OwnedRwLockUpgradableReadGuard, RwLockUpgradableReadGuard};
 use super::write::{OwnedRwLockWriteGuard, RwLockWriteGuard};
+use crate::call::Call;
 use crate::guard::{Exclusive, Mut, RawGuard, Ref, Shared, Upgradable, Upgraded};
 use crate::request::{LockRequest, UpgradeRequest};
 use crate::wait::{Acquire, named_future};
@@ -155,5 +156,39 @@ named_future! {
     impl['a, T: ?Sized] UpgradeBorrowed<'a, T> {
         type Output = RwLockMappedWriteGuard<'a, T>;
         wrap = |raw| RwLockMappedWriteGuard(Mut::whole(RawGuard::into_exclusive(raw)));
+    }
+}
+
+/// The future of [`RwLock::read_with`], which gives what the closure returns.
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Once it has been
+/// dropped, its closure has run whole or will never run. If a timed wait returns `None`, it has
+/// not run.
+#[must_use = "the closure does not run unless the future is awaited or waited for"]
+pub struct ReadWith<'a, T: ?Sized, F, R> {
+    pub(super) acquire: Call<'a, RwLock<T>, Shared, F, R>,
+}
+
+named_future! {
+    impl['a, T: ?Sized, F, R] ReadWith<'a, T, F, R> where [F: FnOnce(&T) -> R] {
+        type Output = R;
+        wrap = std::convert::identity;
+    }
+}
+
+/// The future of [`RwLock::write_with`], which gives what the closure returns.
+///
+/// Await it, or [wait for it on a thread](crate::future#waiting-on-a-thread). Once it has been
+/// dropped, its closure has run whole or will never run. If a timed wait returns `None`, it has
+/// not run.
+#[must_use = "the closure does not run unless the future is awaited or waited for"]
+pub struct WriteWith<'a, T: ?Sized, F, R> {
+    pub(super) acquire: Call<'a, RwLock<T>, Exclusive, F, R>,
+}
+
+named_future! {
+    impl['a, T: ?Sized, F, R] WriteWith<'a, T, F, R> where [F: FnOnce(&mut T) -> R] {
+        type Output = R;
+        wrap = std::convert::identity;
     }
 }

@@ -1,6 +1,7 @@
 //! The reader-writer lock.
 
 mod acquire;
+mod closures;
 pub(crate) mod future;
 mod mapped_write;
 mod read;

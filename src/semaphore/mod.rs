@@ -201,6 +201,35 @@ impl Semaphore {
         self.core.forget(n)
     }
 
+    /// Makes the semaphore `n` permits smaller, even while it is busy.
+    ///
+    /// It removes the permits that are free now, and the rest as they are released or added, ahead
+    /// of every waiter. It never waits. If `n` is more than there are, the difference is taken from
+    /// later calls of [`add_permits`](Self::add_permits).
+    ///
+    /// # Panics
+    ///
+    /// If `n`, or the number still to be removed, would be more than
+    /// [`MAX_PERMITS`](Self::MAX_PERMITS). Nothing is removed then.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::Semaphore;
+    ///
+    /// let pool = Semaphore::new(4);
+    /// let busy = pool.try_acquire_many(3).unwrap();
+    /// // One goes now, and one when `busy` ends.
+    /// pool.reduce_permits(2);
+    /// assert_eq!(pool.available_permits(), 0);
+    /// drop(busy);
+    /// assert_eq!(pool.available_permits(), 2);
+    /// ```
+    #[track_caller]
+    pub fn reduce_permits(&self, n: usize) {
+        check_limit(self.core.reduce(n).is_ok());
+    }
+
     /// Fails every request from now on, those that wait included. Permits already out stay valid.
     ///
     /// # Examples

@@ -6,9 +6,9 @@ use std::{mem, ptr, thread};
 
 use super::{Semaphore, check_limit};
 use crate::error::{AcquireError, TryAcquireError};
-use crate::raw::SemaphoreCore;
+use crate::raw::{Outcome, SemaphoreCore};
 use crate::trace::{AcquireTrace, Role};
-use crate::wait::{Request, Verdict};
+use crate::wait::Request;
 
 /// Keeps a semaphore alive and in place.
 pub(crate) trait Handle: Deref<Target = Semaphore> + Clone {
@@ -78,7 +78,7 @@ impl<S: Handle> Drop for Permits<S> {
     #[inline]
     fn drop(&mut self) {
         self.trace.end();
-        if self.count != 0 && self.semaphore.core.release(self.count).is_err() {
+        if self.count != 0 && self.semaphore.core.give_back(self.count).is_err() {
             // `add_permits` has filled the semaphore meanwhile. A second panic would abort.
             self.semaphore.core.retire(self.count);
             check_limit(thread::panicking());
@@ -124,18 +124,19 @@ unsafe impl<S: Handle> Request for PermitRequest<S> {
     type Output = Result<Permits<S>, AcquireError>;
 
     #[inline]
-    fn gate(&self) -> &SemaphoreCore {
+    fn raw_lock(&self) -> &SemaphoreCore {
         &self.semaphore.core
     }
 
     #[inline]
-    fn want(&self) -> u32 {
+    fn access(&self) -> u32 {
         self.count
     }
 
     #[inline]
-    unsafe fn finish(self, verdict: Verdict, trace: AcquireTrace) -> Self::Output {
-        let permits = verdict.map(|_| Permits::new(self.semaphore, self.count as usize, trace));
+    unsafe fn finish(self, outcome: Outcome, trace: AcquireTrace) -> Self::Output {
+        let permits = (outcome != Outcome::Refused)
+            .then(|| Permits::new(self.semaphore, self.count as usize, trace));
         // As in tokio, a close also fails the requests that were granted and not yet polled.
         (permits.filter(|permits| !permits.semaphore.core.is_closed())).ok_or(AcquireError(()))
     }

@@ -5,18 +5,15 @@
 
 use std::any::Any;
 use std::cell::RefCell;
-use std::sync::Arc;
-use std::task::{Wake, Waker};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 #[cfg_attr(herdless_loom, path = "loom.rs")]
 #[cfg_attr(herdless_shuttle, path = "shuttle.rs")]
 mod specific;
 
-use specific::Signal;
-pub(crate) use specific::{Cell, checker};
+pub(crate) use specific::{Cell, Signal, checker};
 
-pub(crate) use checker::sync::{Mutex, MutexGuard, atomic};
+pub(crate) use checker::sync::{Condvar, Mutex, MutexGuard, atomic};
 pub(crate) use checker::thread::yield_now;
 
 pub(crate) const MODEL: bool = true;
@@ -93,38 +90,21 @@ pub(crate) unsafe fn renew_globals() {
 /// Every spin that pauses is bounded, so the checker need not hear of it.
 pub(crate) fn pause(_count: u32) {}
 
-pub(crate) struct Parker {
-    signal: Arc<Signal>,
-    waker: Waker,
+per_process! {
+    fn clock() -> std::cell::Cell<Instant> = std::cell::Cell::new(Instant::now());
 }
 
-impl Wake for Signal {
-    fn wake(self: Arc<Self>) {
-        self.raise();
-    }
+/// The clock stands still, unless a model calls `advance_clock`.
+pub(crate) fn now() -> Option<Instant> {
+    Some(clock().get())
 }
 
-impl Parker {
-    pub(crate) fn new() -> Self {
-        let signal = Arc::new(Signal::new());
-        let waker = signal.clone().into();
-        Self { signal, waker }
-    }
+pub(crate) fn advance_clock(by: Duration) {
+    clock().set(clock().get() + by);
+}
 
-    pub(crate) fn with<R>(mut f: impl FnMut(&Self) -> R) -> R {
-        f(&Self::new())
-    }
-
-    pub(crate) fn waker(&self) -> &Waker {
-        &self.waker
-    }
-
-    /// There is no clock: any deadline passes when the checker chooses.
-    pub(crate) fn park(&self, deadline: Option<Instant>) -> bool {
-        if deadline.is_some() {
-            return Signal::doze();
-        }
-        self.signal.wait();
-        true
-    }
+/// A timed sleep never begins: the checker's choice of who runs next stands for any wait.
+pub(crate) fn time_until(_deadline: Instant) -> Option<Duration> {
+    specific::let_others_run();
+    None
 }

@@ -1,11 +1,10 @@
 //! The standard library as the platform.
 
-use std::sync::Arc;
-use std::task::{Wake, Waker};
-use std::thread::{self, Thread};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 pub(crate) use std::cell::Cell;
+#[cfg(any(test, not(target_os = "linux")))]
+pub(crate) use std::sync::Condvar;
 pub(crate) use std::sync::atomic;
 pub(crate) use std::sync::{Mutex, MutexGuard};
 pub(crate) use std::thread::yield_now;
@@ -38,13 +37,16 @@ macro_rules! per_process {
 }
 
 /// Builds an array of `$length` separately made values.
+#[cfg(any(test, not(target_os = "linux")))]
 macro_rules! array {
     ($value:expr; $length:expr) => {
         [const { $value }; $length]
     };
 }
 
-pub(crate) use {array, const_fn, per_process, per_thread};
+#[cfg(any(test, not(target_os = "linux")))]
+pub(crate) use array;
+pub(crate) use {const_fn, per_process, per_thread};
 
 /// Idles the core for `count` pause instructions.
 #[inline]
@@ -54,39 +56,13 @@ pub(crate) fn pause(count: u32) {
     }
 }
 
-/// Puts the thread that made it to sleep, until its waker is woken.
-pub(crate) struct Parker(Waker);
-
-struct Unpark(Thread);
-
-impl Wake for Unpark {
-    fn wake(self: Arc<Self>) {
-        self.0.unpark();
-    }
+/// The time, where the target has a clock.
+#[inline]
+pub(crate) fn now() -> Option<Instant> {
+    super::HAS_CLOCK.then(Instant::now)
 }
 
-impl Parker {
-    fn new() -> Self {
-        Self(Arc::new(Unpark(thread::current())).into())
-    }
-
-    /// Runs `f` with this thread's parker, or with a new one while the thread exits.
-    pub(crate) fn with<R>(mut f: impl FnMut(&Self) -> R) -> R {
-        std::thread_local!(static PARKER: Parker = Parker::new());
-        PARKER.try_with(&mut f).unwrap_or_else(|_| f(&Self::new()))
-    }
-
-    pub(crate) fn waker(&self) -> &Waker {
-        &self.0
-    }
-
-    /// Sleeps, perhaps only briefly. Returns `false` instead once `deadline` has passed.
-    pub(crate) fn park(&self, deadline: Option<Instant>) -> bool {
-        match deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
-            None => thread::park(),
-            Some(left) if left.is_zero() => return false,
-            Some(left) => thread::park_timeout(left),
-        }
-        true
-    }
+/// How long a thread may still sleep, or `None` once `deadline` has passed.
+pub(crate) fn time_until(deadline: Instant) -> Option<Duration> {
+    (deadline.checked_duration_since(Instant::now())).filter(|left| !left.is_zero())
 }

@@ -7,26 +7,27 @@ pub(crate) use shuttle as checker;
 pub(crate) use std::cell::Cell;
 
 /// A wake-up that is kept until it is waited for.
-pub(super) struct Signal(Mutex<bool>, Condvar);
+pub(crate) struct Signal(Mutex<bool>, Condvar);
 
 impl Signal {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self(Mutex::new(false), Condvar::new())
     }
 
-    pub(super) fn raise(&self) {
+    pub(crate) fn raise(&self) {
         *self.0.lock().unwrap() = true;
         self.1.notify_one();
     }
 
-    pub(super) fn wait(&self) {
+    pub(crate) fn wait(&self) {
         let raised = self.1.wait_while(self.0.lock().unwrap(), |raised| !*raised);
         *raised.unwrap() = false;
     }
+}
 
-    /// Lets others run, and says whether there is time left.
-    pub(super) fn doze() -> bool {
+/// Yields a random number of times.
+pub(super) fn let_others_run() {
+    while thread_rng().gen_ratio(7, 8) {
         shuttle::thread::yield_now();
-        thread_rng().gen_ratio(7, 8)
     }
 }

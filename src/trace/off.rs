@@ -47,7 +47,6 @@ impl AcquireTrace {
     }
 
     /// As `start`, for a closure. One that finds the lock free goes through `hold` and `end`.
-    #[allow(dead_code)]
     #[inline]
     pub(crate) fn start_closure() -> Self {
         Self
@@ -112,13 +111,11 @@ impl WaiterTrace {
     pub(crate) fn granted(self) {}
 
     /// The granted closure is about to run on the current thread or task.
-    #[allow(dead_code)]
     #[inline]
     pub(crate) fn running(self) {}
 
     /// The closure has run. It comes before the lock goes to anyone else, and before the closure's
     /// caller can learn of it.
-    #[allow(dead_code)]
     #[inline]
     pub(crate) fn finished(self) {}
 

@@ -1,10 +1,12 @@
 //! A request as a future.
 
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker, ready};
+use std::task::{Context, Poll};
 
-use super::waiter::Waiter;
-use super::{Request, Sleep, TracedRequest, Verdict, budget};
+use super::waiter::{Phase, Waiter};
+use super::{Request, TracedRequest, budget};
+use crate::raw::{Outcome, RawLock, Wakeup};
+use crate::readers::ReadToken;
 
 pin_project_lite::pin_project! {
     #[project = Parts]
@@ -18,8 +20,8 @@ pin_project_lite::pin_project! {
     impl<S: Request> PinnedDrop for Acquire<S> {
         #[inline(always)]
         fn drop(this: Pin<&mut Self>) {
-            if this.request.is_some() && !this.waiter.is_fresh() {
-                drop(this.give_up());
+            if this.request.is_some() && this.waiter.phase() == Phase::Queued {
+                drop(this.cancel());
             }
         }
     }
@@ -35,8 +37,8 @@ struct Leaving<'a, S: Request>(Option<TracedRequest<S>>, &'a Waiter);
 
 impl<S: Request> Leaving<'_, S> {
     fn finish(&mut self) -> Option<S::Output> {
-        // SAFETY: the verdict is this request's, and taking the request makes it the only use.
-        Some(unsafe { self.0.take()?.finish(self.1.verdict()?) })
+        // SAFETY: the outcome is this request's, and taking the request makes this its only use.
+        Some(unsafe { self.0.take()?.finish(self.1.outcome()?) })
     }
 }
 
@@ -46,8 +48,6 @@ impl<S: Request> Drop for Leaving<'_, S> {
     }
 }
 
-// Every use of the waiter below keeps its contract: `Request` vouches for the gate and the want,
-// `Pin<&mut Self>` keeps calls apart, and the drop withdraws.
 impl<S: Request> Acquire<S> {
     #[inline]
     pub(crate) fn new(request: TracedRequest<S>) -> Self {
@@ -67,58 +67,91 @@ impl<S: Request> Acquire<S> {
         self.request.take().unwrap_or_else(|| already_finished())
     }
 
+    /// The request, unless it is over.
+    #[inline]
+    pub(crate) fn request(&self) -> Option<&S> {
+        self.request.as_ref().map(|traced| &traced.request)
+    }
+
+    #[inline]
+    pub(super) fn parts(&self) -> (&TracedRequest<S>, &Waiter) {
+        let request = self.request.as_ref().unwrap_or_else(|| already_finished());
+        (request, &self.waiter)
+    }
+
     /// Takes a place in the queue, for a later poll or `block` to wait in.
-    pub(crate) fn arrive(self: Pin<&mut Self>) {
-        self.advance(Waker::noop());
+    pub(crate) fn enqueue(self: Pin<&mut Self>) {
+        self.advance(|| Wakeup::NONE);
     }
 
-    /// Waits on this thread. `None` means that the deadline passed.
-    pub(crate) fn block(mut self: Pin<&mut Self>, sleep: Sleep) -> Option<S::Output> {
-        let verdict = sleep.run(|sleeper| {
-            loop {
-                if let Some(verdict) = self.as_mut().advance(sleeper.waker()) {
-                    return Some(verdict);
-                }
-                self.request.iter().for_each(|it| it.trace.blocking());
-                if !sleeper.until(|| self.waiter.is_called()) {
-                    return None;
-                }
-            }
-        });
-        match verdict {
-            // SAFETY: the waiter gave this verdict.
-            Some(verdict) => Some(unsafe { self.finish(verdict) }),
-            None => self.give_up(),
-        }
-    }
-
-    fn advance(self: Pin<&mut Self>, waker: &Waker) -> Option<Verdict> {
+    #[inline]
+    pub(super) fn advance(
+        self: Pin<&mut Self>,
+        wakeup: impl FnOnce() -> Wakeup,
+    ) -> Option<Outcome> {
         let Parts { request, waiter } = self.project();
-        let TracedRequest { source, trace } =
-            request.as_mut().unwrap_or_else(|| already_finished());
-        // SAFETY: see the note on this `impl`.
-        unsafe { (waiter.as_ref()).advance(source.gate(), source.want(), trace, waker) }
+        let request = request.as_mut().unwrap_or_else(|| already_finished());
+        // SAFETY: there is one request, `Pin<&mut Self>` keeps calls apart, and the drop cancels.
+        unsafe { waiter.as_ref().advance(request, wakeup) }
     }
 
-    /// Ends the request. Returns the output if the gate answered first.
+    /// Ends the request, if it is not over. Returns the output if the lock answered first.
     #[cold]
-    fn give_up(self: Pin<&mut Self>) -> Option<S::Output> {
+    pub(super) fn cancel(self: Pin<&mut Self>) -> Option<S::Output> {
         let Parts { request, waiter } = self.project();
         let mut leaving = Leaving(request.take(), waiter.into_ref().get_ref());
-        let source = &leaving.0.as_ref()?.source;
-        // SAFETY: see the note on this `impl`. With the request gone, the waiter is not used again.
-        unsafe { leaving.1.withdraw(source.gate(), source.want()) };
+        // SAFETY: this is the waiter's one request. With that gone, it is not used again.
+        unsafe { leaving.1.cancel(&leaving.0.as_ref()?.request) };
         leaving.finish()
     }
 
     /// # Safety
     ///
-    /// `verdict` is the gate's answer to this request.
+    /// `outcome` is the lock's answer to this request.
     #[inline(always)]
-    unsafe fn finish(self: Pin<&mut Self>, verdict: Verdict) -> S::Output {
+    pub(super) unsafe fn finish(self: Pin<&mut Self>, outcome: Outcome) -> S::Output {
         let request = (self.project().request.take()).unwrap_or_else(|| already_finished());
-        // SAFETY: the caller's promise, and taking the request makes this the only use.
-        unsafe { request.finish(verdict) }
+        // SAFETY: taking the request makes this the outcome's only use.
+        unsafe { request.finish(outcome) }
+    }
+
+    /// Everything but a first try that succeeds and is paid for. `token` is that try's result.
+    #[cold]
+    #[inline(never)]
+    fn poll_slow(
+        mut self: Pin<&mut Self>,
+        token: Option<ReadToken>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Outcome> {
+        let (traced, waiter) = self.parts();
+        let phase = waiter.phase();
+        if phase == Phase::Yielded {
+            budget::resume();
+        }
+        let token = match phase {
+            Phase::Queued => None,
+            Phase::New | Phase::Yielded => token.or_else(|| traced.spin_acquire()),
+        };
+        let keeps_order = traced.keeps_order();
+        let Some(token) = token else {
+            let Some(outcome) = self.as_mut().advance(|| Wakeup::task(cx.waker().clone())) else {
+                return Poll::Pending;
+            };
+            if outcome != Outcome::Refused {
+                // A waiter completes whether or not it can pay.
+                budget::try_spend(|| keeps_order);
+            }
+            return Poll::Ready(outcome);
+        };
+        if budget::try_spend(|| keeps_order) || phase == Phase::Yielded || !budget::must_yield(cx) {
+            return Poll::Ready(Outcome::Granted(token));
+        }
+        // Only by acquiring could the request learn for certain that it need not queue.
+        waiter.set_yielded();
+        // SAFETY: the lock has just granted this, and nothing has used it.
+        unsafe { (traced.request.raw_lock()).release(traced.request.access(), token) };
+        budget::yield_task(cx);
+        Poll::Pending
     }
 }
 
@@ -127,32 +160,21 @@ impl<S: Request> Future for Acquire<S> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<S::Output> {
-        let Parts {
-            request: home,
-            waiter,
-        } = self.as_mut().project();
-        let waiter = waiter.into_ref();
-        if waiter.is_fresh() {
+        let Parts { request, waiter } = self.as_mut().project();
+        let mut token = None;
+        if waiter.phase() == Phase::New {
             // Taken out, the request stays in registers on the fastest path.
-            let mut request = home.take().unwrap_or_else(|| already_finished());
-            request.trace.first_poll(cx.waker());
-            let entered = request.enter();
-            if entered.is_some_and(|mark| budget::is_free(request.source.gate(), mark)) {
-                // SAFETY: the gate has just answered this request.
-                return Poll::Ready(unsafe { request.finish(entered) });
+            let mut traced = request.take().unwrap_or_else(|| already_finished());
+            traced.trace.first_poll(cx.waker());
+            token = traced.try_acquire_fast();
+            if let Some(token) = token.filter(|_| budget::try_spend(|| traced.keeps_order())) {
+                // SAFETY: the lock has just granted this request.
+                return Poll::Ready(unsafe { traced.finish(Outcome::Granted(token)) });
             }
-            let request = home.insert(request);
-            if entered.is_some() {
-                ready!(waiter.pay(entered, || request.tag(), cx));
-                // SAFETY: as above.
-                return Poll::Ready(unsafe { self.finish(entered) });
-            }
+            *request = Some(traced);
         }
-        let request = home.as_mut().unwrap_or_else(|| already_finished());
-        let TracedRequest { source, trace } = request;
-        // SAFETY: see the note on the `impl` above.
-        let verdict = ready!(unsafe { waiter.poll(source.gate(), source.want(), trace, cx) });
-        // SAFETY: the waiter gave this verdict.
-        Poll::Ready(unsafe { self.finish(verdict) })
+        let outcome = std::task::ready!(self.as_mut().poll_slow(token, cx));
+        // SAFETY: `poll_slow` returns the lock's answer to this request.
+        Poll::Ready(unsafe { self.finish(outcome) })
     }
 }

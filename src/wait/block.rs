@@ -1,16 +1,18 @@
 //! Waiting on a thread: parked, or spinning.
 
-use std::pin::pin;
-use std::task::Waker;
+use std::pin::{Pin, pin};
 use std::time::{Duration, Instant};
 
-use super::{Acquire, Request, TracedRequest};
-use crate::sys::{self, MODEL, Parker};
+use super::acquire::Acquire;
+use super::waiter::Phase;
+use super::{Request, TracedRequest};
+use crate::policy::MAX_TIME_PASSED;
+use crate::raw::{BlockedThread, Node, Outcome, Wakeup};
+use crate::sys::park::Parker;
+use crate::sys::{self, HAS_CLOCK, HAS_THREADS, MODEL};
 
 /// How often a thread looks at its own node, a pause apart, before it gives up the core.
 const SPINS: u32 = if MODEL { 0 } else { 64 };
-/// How often it then yields before it parks.
-const YIELDS: u32 = if MODEL { 0 } else { 4 };
 
 /// How a thread passes the time.
 #[derive(Clone, Copy)]
@@ -21,73 +23,132 @@ pub(crate) enum Sleep {
     Never,
 }
 
-pub(super) struct Sleeper<'a> {
-    parker: Option<&'a Parker>,
-    deadline: Option<Instant>,
-}
-
 impl Sleep {
-    pub(super) fn run<R>(self, mut wait: impl FnMut(&Sleeper<'_>) -> R) -> R {
-        let mut run = |parker: Option<&Parker>, deadline| wait(&Sleeper { parker, deadline });
-        let deadline = match self {
-            Self::Never => return run(None, None),
-            Self::Parked => None,
+    fn deadline(self) -> Option<Instant> {
+        match self {
+            Self::Parked | Self::Never => None,
             // A time too far off to name never comes.
-            Self::ParkedFor(timeout) => Instant::now().checked_add(timeout),
+            Self::ParkedFor(timeout) => sys::now()?.checked_add(timeout),
             Self::ParkedUntil(deadline) => Some(deadline),
-        };
-        Parker::with(|parker| run(Some(parker), deadline))
-    }
-}
-
-impl Sleeper<'_> {
-    pub(super) fn waker(&self) -> &Waker {
-        self.parker.map_or(Waker::noop(), Parker::waker)
+        }
     }
 
-    /// Waits until `called`, which the waker announces. Returns `false` at the deadline.
-    pub(super) fn until(&self, called: impl Fn() -> bool) -> bool {
-        let mut looks = 0u32;
-        while !called() {
-            match self.parker {
-                _ if looks < SPINS => sys::pause(1),
-                // A yield can last a whole time slice, which a deadline cannot spare.
-                Some(parker) if looks >= SPINS + YIELDS || self.deadline.is_some() => {
-                    if !parker.park(self.deadline) {
-                        return false;
-                    }
-                }
-                _ => sys::yield_now(),
+    #[track_caller]
+    fn assert_possible(self) {
+        if !HAS_THREADS {
+            panic!("cannot block: this target has no other thread to end the wait; use `.await`");
+        }
+        if !HAS_CLOCK && matches!(self, Self::ParkedFor(_)) {
+            panic!("cannot block with a timeout: this target has no clock");
+        }
+    }
+
+    /// Waits until `node` is woken. Returns `false` at the deadline.
+    fn until_woken(self, node: &Node, parker: Parker, deadline: Option<Instant>) -> bool {
+        let mut spins = 0..SPINS;
+        while !node.is_woken() {
+            if spins.next().is_some() {
+                sys::pause(1);
+                continue;
             }
-            looks = looks.saturating_add(1);
+            match (self, deadline.map(sys::time_until)) {
+                (_, Some(None)) => return false,
+                (Self::Never, _) => sys::yield_now(),
+                (_, timeout) => node.park(parker, timeout.flatten()),
+            }
         }
         true
     }
 }
 
+/// Ends a request even if a waker panics, since its node points at the blocked thread's stack.
+struct CancelOnDrop<'a, S: Request>(Pin<&'a mut Acquire<S>>);
+
+impl<S: Request> Drop for CancelOnDrop<'_, S> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.0.is_terminated() {
+            drop(self.0.as_mut().cancel());
+        }
+    }
+}
+
+impl<S: Request> Acquire<S> {
+    /// Waits on this thread. `None` means that the deadline passed.
+    #[track_caller]
+    pub(crate) fn block(self: Pin<&mut Self>, sleep: Sleep) -> Option<S::Output> {
+        let deadline = sleep.deadline();
+        let (request, waiter) = self.parts();
+        if waiter.phase() != Phase::Queued {
+            if let Some(token) = request.spin_acquire() {
+                // SAFETY: the lock has just granted this request.
+                return Some(unsafe { self.finish(Outcome::Granted(token)) });
+            }
+        }
+        let arrived = if request.keeps_order() {
+            None
+        } else {
+            sys::now()
+        };
+        let thread = BlockedThread {
+            parker: Parker::new(),
+            overdue_at: arrived.map(|arrived| arrived + MAX_TIME_PASSED),
+        };
+        let mut this = CancelOnDrop(self);
+        loop {
+            // SAFETY: `this` is dropped before `thread`, and leaves no node in the lock.
+            let wakeup = || unsafe { Wakeup::thread(&thread) };
+            if let Some(outcome) = this.0.as_mut().advance(wakeup) {
+                // SAFETY: it is the lock's answer to this request.
+                return Some(unsafe { this.0.as_mut().finish(outcome) });
+            }
+            sleep.assert_possible();
+            let (request, waiter) = this.0.parts();
+            let node = waiter
+                .node()
+                .expect("a request without an outcome is queued");
+            request.trace.blocking();
+            if !sleep.until_woken(node, thread.parker, deadline) {
+                return this.0.as_mut().cancel();
+            }
+        }
+    }
+}
+
 impl<S: Request> TracedRequest<S> {
+    /// Acquires if one cheap try is enough.
+    #[inline(always)]
+    pub(crate) fn try_finish(self) -> Result<S::Output, Self> {
+        match self.try_acquire_fast() {
+            // SAFETY: the lock has just granted this request.
+            Some(token) => Ok(unsafe { self.finish(Outcome::Granted(token)) }),
+            None => Err(self),
+        }
+    }
+
     /// Acquires on this thread. `None` means that the deadline passed.
     #[inline(always)]
+    #[track_caller]
     pub(crate) fn wait_for(self, sleep: Sleep) -> Option<S::Output> {
-        match self.enter() {
-            // SAFETY: the gate has just answered this request.
-            Some(mark) => Some(unsafe { self.finish(Some(mark)) }),
-            None => self.block(sleep),
+        match self.try_finish() {
+            Ok(output) => Some(output),
+            Err(this) => this.block(sleep),
         }
     }
 
     /// Acquires on this thread, with a `sleep` that has no deadline.
     #[inline(always)]
+    #[track_caller]
     pub(crate) fn wait(self, sleep: Sleep) -> S::Output {
-        match self.enter() {
-            // SAFETY: the gate has just answered this request.
-            Some(mark) => unsafe { self.finish(Some(mark)) },
-            None => (self.block(sleep)).expect("a wait without a deadline timed out"),
+        match self.try_finish() {
+            Ok(output) => output,
+            Err(this) => (this.block(sleep)).expect("a wait without a deadline timed out"),
         }
     }
 
     #[cold]
     #[inline(never)]
+    #[track_caller]
     fn block(self, sleep: Sleep) -> Option<S::Output> {
         pin!(Acquire::new(self)).block(sleep)
     }

@@ -1,6 +1,6 @@
-//! The one way to acquire anything: arrive, wait, and finish or cancel.
+//! The one way to acquire anything: try, queue, wait, and finish or cancel.
 //!
-//! [`Acquire`] is the protocol as a future, `block` drives it from a thread, and `named` wraps it
+//! [`Acquire`] is that protocol as a future, `block` drives it from a thread, and `named` wraps it
 //! in the public futures.
 
 mod acquire;
@@ -9,40 +9,53 @@ mod budget;
 mod named;
 mod waiter;
 
+use std::ptr::NonNull;
+
 pub(crate) use acquire::Acquire;
 pub(crate) use block::Sleep;
 pub(crate) use named::named_future;
 
-use crate::raw::RawLock;
+use crate::raw::{Closure, Outcome, RawLock};
 use crate::readers::ReadToken;
-use crate::trace::{AcquireTrace, WaiterTrace};
+use crate::trace::AcquireTrace;
 
-/// How a request ended: with a hold, or refused.
-pub(crate) type Verdict = Option<ReadToken>;
-
-/// What a request asks of which gate, and what it makes of the answer.
+/// What a request asks of which lock, and what it makes of the outcome.
 ///
 /// # Safety
 ///
-/// `gate` and `want` return the same each time, and the gate stays in place while `self` lives.
+/// `raw_lock` and `access` return the same each time, and the lock stays in place while `self`
+/// lives. A closure lives as long as the [`Acquire`] that has this request, and may be run by any
+/// thread that holds the lock with `access`.
 pub(crate) unsafe trait Request {
     type RawLock: RawLock;
     /// Dropping it gives back what was granted.
     type Output;
 
-    fn gate(&self) -> &Self::RawLock;
+    fn raw_lock(&self) -> &Self::RawLock;
 
-    fn want(&self) -> <Self::RawLock as RawLock>::Access;
+    fn access(&self) -> <Self::RawLock as RawLock>::Access;
+
+    /// What a releaser runs in place of granting the lock, if the request has to queue.
+    #[inline]
+    fn closure(&self) -> Option<NonNull<Closure>> {
+        None
+    }
+
+    /// If this thread is inside that closure, tells its runner that the request is about to go.
+    #[inline]
+    fn abandon_if_running_here(&self) -> bool {
+        false
+    }
 
     /// # Safety
     ///
-    /// `verdict` is the gate's answer to this request, and is used only here.
-    unsafe fn finish(self, verdict: Verdict, trace: AcquireTrace) -> Self::Output;
+    /// `outcome` is the lock's answer to this request, and is used only here.
+    unsafe fn finish(self, outcome: Outcome, trace: AcquireTrace) -> Self::Output;
 }
 
-/// A request that has not been answered.
+/// A request that has not been answered, and its record for diagnostics.
 pub(crate) struct TracedRequest<S> {
-    source: S,
+    request: S,
     trace: AcquireTrace,
 }
 
@@ -50,31 +63,36 @@ impl<S: Request> TracedRequest<S> {
     /// Notes the caller as the one who asks.
     #[inline]
     #[track_caller]
-    pub(crate) fn new(source: S) -> Self {
-        Self::traced(source, AcquireTrace::start())
+    pub(crate) fn new(request: S) -> Self {
+        Self::traced(request, AcquireTrace::start())
     }
 
     #[inline]
-    pub(crate) fn traced(source: S, trace: AcquireTrace) -> Self {
-        Self { source, trace }
-    }
-
-    #[inline]
-    fn tag(&mut self) -> WaiterTrace {
-        (self.source.gate()).trace_wait(self.source.want(), &mut self.trace)
+    pub(crate) fn traced(request: S, trace: AcquireTrace) -> Self {
+        Self { request, trace }
     }
 
     #[inline(always)]
-    fn enter(&self) -> Option<ReadToken> {
-        self.source.gate().enter(self.source.want())
+    fn try_acquire_fast(&self) -> Option<ReadToken> {
+        (self.request.raw_lock()).try_acquire_fast(self.request.access())
+    }
+
+    #[inline]
+    fn spin_acquire(&self) -> Option<ReadToken> {
+        self.request.raw_lock().spin_acquire(self.request.access())
+    }
+
+    #[inline]
+    fn keeps_order(&self) -> bool {
+        self.request.raw_lock().keeps_order()
     }
 
     /// # Safety
     ///
     /// As for [`Request::finish`].
     #[inline]
-    unsafe fn finish(self, verdict: Verdict) -> S::Output {
-        // SAFETY: the caller's promise.
-        unsafe { self.source.finish(verdict, self.trace) }
+    unsafe fn finish(self, outcome: Outcome) -> S::Output {
+        // SAFETY: the two methods have the same contract.
+        unsafe { self.request.finish(outcome, self.trace) }
     }
 }

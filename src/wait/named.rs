@@ -37,6 +37,7 @@ macro_rules! named_future {
             /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread), and the
             /// warning on [blocking in a runtime](crate#blocking-in-a-runtime).
             #[inline(always)]
+            #[track_caller]
             pub fn wait(self) -> $Output {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Parked))
             }
@@ -46,6 +47,7 @@ macro_rules! named_future {
             ///
             /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
+            #[track_caller]
             pub fn wait_spinning(self) -> $Output {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Never))
             }
@@ -55,6 +57,7 @@ macro_rules! named_future {
             ///
             /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
+            #[track_caller]
             pub fn wait_timeout(self, timeout: std::time::Duration) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedFor(timeout);
                 self.acquire.into_request().wait_for(sleep).map($wrap)
@@ -64,6 +67,7 @@ macro_rules! named_future {
             ///
             /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
+            #[track_caller]
             pub fn wait_deadline(self, deadline: std::time::Instant) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedUntil(deadline);
                 self.acquire.into_request().wait_for(sleep).map($wrap)

@@ -3,26 +3,23 @@
 use std::cell::{Cell, UnsafeCell};
 use std::mem::MaybeUninit;
 use std::pin::Pin;
-use std::task::{Context, Poll, Waker};
 
-use super::{Verdict, budget};
-use crate::raw::{Node, Outcome, RawLock};
-use crate::readers::ReadToken;
-use crate::trace::{AcquireTrace, WaiterTrace};
+use super::{Request, TracedRequest};
+use crate::raw::{Node, Outcome, RawLock, Wakeup};
 
-#[derive(Clone, Copy)]
-enum Phase {
-    Fresh,
-    /// The node is initialised, and has joined the gate.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    New,
+    /// It found the lock free, and yielded for the budget without it.
+    Yielded,
+    /// The node is initialised, and has been passed to the lock.
     Queued,
-    /// The gate has answered, and does not point at the node.
-    Settled(Verdict),
 }
 
 /// It is changed through shared references only, so no `&mut` covers a linked node.
 ///
-/// The unsafe methods share one contract: every call passes the same gate and want, calls do not
-/// overlap, and the waiter is dropped only when it is fresh, has a verdict, or has withdrawn.
+/// The unsafe methods share one contract: every call passes the same request, calls do not
+/// overlap, and a queued waiter is dropped only once it has an outcome or has been cancelled.
 pub(super) struct Waiter {
     phase: Cell<Phase>,
     /// Left uninitialised on the fast path. A node needs no drop.
@@ -36,134 +33,82 @@ impl Waiter {
     #[inline]
     pub(super) fn new() -> Self {
         Self {
-            phase: Cell::new(Phase::Fresh),
+            phase: Cell::new(Phase::New),
             node: UnsafeCell::new(MaybeUninit::uninit()),
         }
     }
 
     #[inline]
-    pub(super) fn is_fresh(&self) -> bool {
-        matches!(self.phase.get(), Phase::Fresh)
+    pub(super) fn phase(&self) -> Phase {
+        self.phase.get()
+    }
+
+    /// Notes that a new request yields.
+    pub(super) fn set_yielded(&self) {
+        assert!(self.phase.replace(Phase::Yielded) == Phase::New);
     }
 
     #[inline]
-    fn node(&self) -> Option<&Node> {
+    pub(super) fn node(&self) -> Option<&Node> {
         // SAFETY: the node is written before this phase begins, and never again.
-        matches!(self.phase.get(), Phase::Queued).then(|| unsafe { &*self.node.get().cast() })
-    }
-
-    /// Whether there is any point in calling `advance` again.
-    pub(super) fn is_called(&self) -> bool {
-        self.node().is_none_or(Node::is_called)
+        (self.phase() == Phase::Queued).then(|| unsafe { &*self.node.get().cast() })
     }
 
     #[inline]
-    pub(super) fn verdict(&self) -> Option<Verdict> {
-        if let Phase::Settled(verdict) = self.phase.get() {
-            return Some(verdict);
-        }
-        Some(match self.node()?.outcome()? {
-            Outcome::Granted => Some(ReadToken::COUNTED),
-            Outcome::Refused => None,
-        })
+    pub(super) fn outcome(&self) -> Option<Outcome> {
+        self.node()?.outcome()
     }
 
-    /// Charges the task for `verdict`, and keeps it for the next poll if the task must yield.
-    /// Charging comes last so that a spent budget cannot cost a request its place.
-    #[inline]
-    pub(super) fn pay(
-        &self,
-        verdict: Verdict,
-        tag: impl FnOnce() -> WaiterTrace,
-        cx: &mut Context<'_>,
-    ) -> Poll<Verdict> {
-        self.phase.set(Phase::Settled(verdict));
-        if budget::charge(cx).is_ready() {
-            return Poll::Ready(verdict);
-        }
-        Self::yields_with(verdict, tag);
-        Poll::Pending
-    }
-
-    /// Cold, so that the compiler lays out the paying path alike with and without the hook.
-    #[cold]
-    #[inline]
-    fn yields_with(verdict: Verdict, tag: impl FnOnce() -> WaiterTrace) {
-        if verdict.is_some() {
-            tag().granted();
-        }
-    }
-
-    /// `advance`, for a task.
+    /// Queues the request, or polls it if it is queued. Without an outcome, `wakeup` is used when
+    /// another call is worth it.
     ///
     /// # Safety
     ///
     /// See the type.
-    #[cold]
-    pub(super) unsafe fn poll<G: RawLock>(
+    #[inline]
+    pub(super) unsafe fn advance<S: Request>(
         self: Pin<&Self>,
-        gate: &G,
-        want: G::Access,
-        trace: &mut AcquireTrace,
-        cx: &mut Context<'_>,
-    ) -> Poll<Verdict> {
-        if let Phase::Settled(verdict) = self.phase.get() {
-            // The task has yielded for this one.
-            return Poll::Ready(verdict);
-        }
-        // SAFETY: the caller's promise.
-        match unsafe { self.advance(gate, want, trace, cx.waker()) } {
-            Some(verdict) => self.pay(verdict, || gate.trace_wait(want, trace), cx),
-            None => Poll::Pending,
-        }
-    }
-
-    /// Gets a verdict, or else has `waker` woken when that is worth another try.
-    ///
-    /// # Safety
-    ///
-    /// See the type.
-    pub(super) unsafe fn advance<G: RawLock>(
-        self: Pin<&Self>,
-        gate: &G,
-        want: G::Access,
-        trace: &mut AcquireTrace,
-        waker: &Waker,
-    ) -> Option<Verdict> {
+        TracedRequest { request, trace }: &mut TracedRequest<S>,
+        wakeup: impl FnOnce() -> Wakeup,
+    ) -> Option<Outcome> {
+        let (lock, access) = (request.raw_lock(), request.access());
         if let Some(node) = self.node() {
-            if node.outcome().is_none() {
-                trace.polled();
-                // SAFETY: the node joined this gate with `want`.
-                drop(unsafe { gate.poll_queued(want, node, waker.clone()) });
+            if let Some(outcome) = node.outcome() {
+                return Some(outcome);
             }
-        } else if self.is_fresh() {
-            if let Some(mark) = gate.spin_acquire(want) {
-                self.phase.set(Phase::Settled(Some(mark)));
-            } else {
-                let waker = waker.clone();
-                let node = self.node.get().cast::<Node>();
-                // SAFETY: nothing points at a fresh waiter's node, and it is pinned with `self`.
-                let node = unsafe {
-                    node.write(Node::new(gate.trace_wait(want, trace)));
-                    Pin::new_unchecked(&*node)
-                };
-                self.phase.set(Phase::Queued);
-                // SAFETY: the node is new, and the caller's promise covers the rest.
-                drop(unsafe { gate.join(want, node, waker) });
-            }
+            trace.polled();
+            // SAFETY: the branch below enqueued the node on this lock, with this access.
+            drop(unsafe { lock.poll_queued(access, node, wakeup()) });
+        } else {
+            let (wakeup, node) = (wakeup(), self.node.get().cast::<Node>());
+            // SAFETY: nothing points at the node before it is queued, and it is pinned with `self`.
+            let node = unsafe {
+                node.write(Node::new(lock.trace_wait(access, trace), request.closure()));
+                Pin::new_unchecked(&*node)
+            };
+            self.phase.set(Phase::Queued);
+            // SAFETY: the node is new, and the type's contract keeps it until it is out again.
+            drop(unsafe { lock.enqueue(access, node, wakeup) });
         }
-        self.verdict()
+        self.outcome()
     }
 
-    /// Leaves the queue. There is a verdict afterwards only if it came first.
+    /// Leaves the queue. There is an outcome afterwards only if it came first.
     ///
     /// # Safety
     ///
-    /// See the type. Afterwards only `verdict` and `withdraw` may be called.
-    pub(super) unsafe fn withdraw<G: RawLock>(&self, gate: &G, want: G::Access) {
-        if let Some(node) = self.node().filter(|node| node.outcome().is_none()) {
-            // SAFETY: the node joined this gate with `want`.
-            drop(unsafe { gate.leave(want, node) });
-        }
+    /// See the type. Afterwards only `outcome` may be called.
+    pub(super) unsafe fn cancel<S: Request>(&self, request: &S) {
+        let Some(node) = self.node().filter(|node| node.outcome().is_none()) else {
+            return;
+        };
+        // SAFETY: `advance` enqueued the node on this lock, with this access. Each call has just
+        // learnt whether this thread is inside the closure.
+        drop(unsafe {
+            match request.abandon_if_running_here() {
+                true => node.abandon(),
+                false => request.raw_lock().cancel(request.access(), node),
+            }
+        });
     }
 }

@@ -18,13 +18,13 @@ use races::{Lock, entry_race, exit_race, heated, rounds};
 
 #[test]
 fn a_writer_sees_a_reader_that_enters_without_a_fence() {
-    system::await_registration();
+    system::register();
     entry_race(&heated(), rounds());
 }
 
 #[test]
 fn a_reader_that_leaves_without_a_fence_wakes_the_writer() {
-    system::await_registration();
+    system::register();
     exit_race(&heated(), rounds());
 }
 
@@ -40,7 +40,7 @@ fn a_lock_stays_correct_if_the_call_is_refused_from_the_start() {
 #[test]
 fn a_lock_stays_correct_if_the_call_is_refused_after_registration() {
     system::in_a_process_of_its_own(|| {
-        let registered = system::await_registration();
+        let registered = system::register();
         let [first, locks @ ..]: [Lock; 17] = std::array::from_fn(|_| heated());
         system::refuse_membarrier();
 

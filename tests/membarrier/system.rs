@@ -1,11 +1,9 @@
 //! The state of `membarrier(2)` in this process.
 
 use std::process::Command;
-use std::{env, fs, io, thread};
+use std::{env, io, thread};
 
 use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W, c_int, c_long, c_ulong};
-
-use crate::races::{heated, spin_until};
 
 fn membarrier(command: c_int) -> io::Result<c_long> {
     // SAFETY: the call takes three integers and touches no memory of the process.
@@ -15,23 +13,15 @@ fn membarrier(command: c_int) -> io::Result<c_long> {
     }
 }
 
-/// Has the library register, and waits until it has. Returns `false` if the system cannot.
-pub fn await_registration() -> bool {
+/// Has the library register. Returns `false` if the system cannot.
+pub fn register() -> bool {
     let command = libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED;
-    let offered = membarrier(libc::MEMBARRIER_CMD_QUERY).unwrap_or(0);
-    if offered & c_long::from(command) == 0 {
+    let offered = membarrier(libc::MEMBARRIER_CMD_QUERY).unwrap_or(0) & c_long::from(command) != 0;
+    if !offered {
         eprintln!("this system has no membarrier, so only the fenced path is tested");
-        return false;
     }
-    drop(heated());
-    spin_until(|| membarrier(command).is_ok() && !is_registering());
-    true
-}
-
-fn is_registering() -> bool {
-    let threads = fs::read_dir("/proc/self/task").unwrap().flatten();
-    let mut names = threads.flat_map(|thread| fs::read_to_string(thread.path().join("comm")));
-    names.any(|name| name.trim() == "herdless")
+    assert_eq!(herdless::register_membarrier(), offered);
+    offered
 }
 
 /// Makes the call fail on this thread, and on those that it starts.

@@ -92,6 +92,46 @@ async_locks! {
     NoLock<T>: |l| ready(&l.0), ready(&l.0);
 }
 
+/// One of our locks, used through its closures wherever the loop does not await under it.
+struct Closures<L>(L);
+
+macro_rules! closures {
+    ($type:ty: $read:ident, $write:ident, $read_with:ident, $write_with:ident) => {
+        impl<T: Send + Sync + 'static> Lock<T> for Closures<$type> {
+            fn create(value: T, contender: Contender) -> Self {
+                Self(Lock::create(value, contender))
+            }
+        }
+
+        impl<T> HasGuards for Closures<$type> {}
+
+        impl<T: Send + Sync + 'static> AsyncLock<T> for Closures<$type> {
+            const RUNS_CLOSURES: bool = true;
+
+            fn read(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
+                self.0.$read()
+            }
+
+            fn write(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
+                self.0.$write()
+            }
+
+            #[inline(always)]
+            fn read_with(&self, section: impl Section<T>) -> impl Future<Output = ()> + Send {
+                self.0.$read_with(move |value| section(value))
+            }
+
+            #[inline(always)]
+            fn write_with(&self, section: impl Section<T>) -> impl Future<Output = ()> + Send {
+                self.0.$write_with(move |value| section(value))
+            }
+        }
+    };
+}
+
+closures!(herdless::RwLock<T>: read, write, read_with, write_with);
+closures!(herdless::Mutex<T>: lock, lock, lock_with, lock_with);
+
 /// saa's lock owns no data and has no guards.
 struct Saa<T>(saa::Lock, T);
 
@@ -149,6 +189,7 @@ pub trait Measurement<T> {
 /// Runs `M` on the reader-writer lock that the case names.
 pub fn on_rwlock<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
     match case.lock {
+        Contender::Closures => M::run::<Closures<herdless::RwLock<T>>>(case),
         ours if ours.is_ours() => M::run::<herdless::RwLock<T>>(case),
         Contender::Tokio => M::run::<tokio::sync::RwLock<T>>(case),
         Contender::Asyncband => M::run::<asyncband::rwlock::RwLock<T>>(case),
@@ -164,6 +205,7 @@ pub fn on_rwlock<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
 /// Runs `M` on the mutex that the case names.
 pub fn on_mutex<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
     match case.lock {
+        Contender::Closures => M::run::<Closures<herdless::Mutex<T>>>(case),
         ours if ours.is_ours() => M::run::<herdless::Mutex<T>>(case),
         Contender::Tokio => M::run::<tokio::sync::Mutex<T>>(case),
         Contender::Asyncband => M::run::<asyncband::mutex::Mutex<T>>(case),

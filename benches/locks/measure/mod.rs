@@ -3,6 +3,7 @@
 mod idle_cpu;
 mod process;
 mod queue;
+mod releaser;
 mod service;
 mod tight;
 mod waits;
@@ -36,6 +37,7 @@ pub fn run(case: &Case) {
         Kind::Queue => queue::run::<herdless::RwLock<()>>,
         Kind::IdleCpu => idle_cpu::run,
         Kind::FirstReads => process::first_reads,
+        Kind::Releaser => releaser::run,
         Kind::Burst => process::burst,
     };
     measure(case);

@@ -21,7 +21,7 @@ type Map = HashMap<u64, AtomicU64>;
 
 /// A chain of multiplications, each about a nanosecond long. All locks share this one copy.
 #[inline(never)]
-fn work(steps: u32) {
+pub fn work(steps: u32) {
     black_box((0..steps).fold(black_box(3_u64), |x, _| x.wrapping_mul(x)));
 }
 

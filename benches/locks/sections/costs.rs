@@ -1,6 +1,6 @@
 //! Costs other than speed: waits, sizes, long queues, idle waiters and process-wide state.
 
-use crate::contender::Contender::{Barging, Counter, Fair, FibreV2, ParkingLot, Tokio};
+use crate::contender::Contender::{Barging, Closures, Counter, Fair, FibreV2, ParkingLot, Tokio};
 use crate::load::{Kind, Load};
 use crate::measure::{IDLE_WAITS, QUEUE_OPERATIONS};
 use crate::report::{Field, Report, Table, Target, divide, number, times};
@@ -41,6 +41,24 @@ pub fn waits(runner: &mut Runner, report: &Report) {
                 The last column is the median task's or thread's worst wait. Threads are measured \
                 for a second. A worst wait, too, is the median of the rounds.";
     report.table("Waits", note, &table);
+}
+
+pub fn releaser(runner: &mut Runner, report: &Report) {
+    let figures = ["p50", "p99", "worst", "most closures"];
+    let mut table = Table::new(["Load"].into_iter().chain(figures));
+    let usual = Load::USUAL.of_kind(Kind::Releaser);
+    for load in [usual, usual.working(0, 0), usual.working(3000, 1000)] {
+        for load in [load, load.awaiting(0.1)] {
+            let results = runner.run((5, 200), load, &[Closures]);
+            table.push(
+                load,
+                figures.map(|name| number(results.get(Closures, name))),
+            );
+        }
+    }
+    let note = "Microseconds in one drop of a guard, or one poll of `lock_with`, that ran other \
+                tasks' closures, and the most closures that one ran. 256 tasks share the lock.";
+    report.table("Running others' closures", note, &table);
 }
 
 pub fn sizes(report: &Report) {

@@ -20,6 +20,8 @@ pub enum Section {
     Indicators,
     /// Percentiles of the time from a request to its guard
     Waits,
+    /// The time that a releaser spends on others' closures
+    Releaser,
     /// The sizes of locks, guards and futures
     Sizes,
     /// Granting and cancelling a million waiters
@@ -38,6 +40,7 @@ impl Section {
             Self::Tight => speed::tight(runner, report),
             Self::Indicators => speed::indicators(runner, report),
             Self::Waits => costs::waits(runner, report),
+            Self::Releaser => costs::releaser(runner, report),
             Self::Sizes => costs::sizes(report),
             Self::Queues => costs::queues(runner, report),
             Self::Idle => costs::idle(runner, report),

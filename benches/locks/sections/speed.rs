@@ -5,12 +5,23 @@ use crate::contender::Contender::{self, *};
 use crate::load::Load;
 use crate::report::{Field, Report, Table, divide, number, times};
 use crate::rows::{self, BARGING_TO_BEST, FAIR_TO_BEST, FAIR_TO_FIFO, FAIR_TO_TOKIO};
-use crate::rows::{Peers, Ratio, Row, SERVICE_TARGETS};
+use crate::rows::{CLOSURES_TO_BEST, CLOSURES_TO_FIFO, Peers, Ratio, Row, SERVICE_TARGETS};
 use crate::runner::{Effort, Results, Runner};
 
-const OURS: &[Contender] = &[Fair, Barging];
-const SERVICE_RATIOS: &[Ratio] = &[FAIR_TO_TOKIO, FAIR_TO_FIFO, BARGING_TO_BEST];
-const TIGHT_RATIOS: &[Ratio] = &[FAIR_TO_FIFO, FAIR_TO_BEST, BARGING_TO_BEST];
+const OURS: &[Contender] = &[Fair, Barging, Closures];
+const SERVICE_RATIOS: &[Ratio] = &[
+    FAIR_TO_TOKIO,
+    FAIR_TO_FIFO,
+    BARGING_TO_BEST,
+    CLOSURES_TO_FIFO,
+    CLOSURES_TO_BEST,
+];
+const TIGHT_RATIOS: &[Ratio] = &[
+    FAIR_TO_FIFO,
+    FAIR_TO_BEST,
+    BARGING_TO_BEST,
+    CLOSURES_TO_FIFO,
+];
 
 const TIGHT_EFFORT: Effort = (7, 60);
 

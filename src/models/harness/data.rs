@@ -16,6 +16,9 @@ pub(crate) struct Data {
     step: AtomicU8,
 }
 
+// SAFETY: the threads of a model are coroutines of one real thread.
+unsafe impl Sync for Data {}
+
 impl Data {
     pub(crate) fn new() -> Self {
         Self {
@@ -25,16 +28,21 @@ impl Data {
         }
     }
 
+    /// Lets the checker switch threads here.
+    pub(crate) fn pause(&self) {
+        self.step.swap(0, Relaxed);
+    }
+
     pub(crate) fn get(&self) -> u32 {
         let _inside = self.inside.try_borrow().expect("a read during a write");
-        self.step.swap(0, Relaxed);
+        self.pause();
         self.writes.get()
     }
 
     /// Returns the count as it was before.
     pub(crate) fn bump(&self) -> u32 {
         let _inside = self.inside.try_borrow_mut().expect("a write is not alone");
-        self.step.swap(0, Relaxed);
+        self.pause();
         self.writes.replace(self.writes.get() + 1)
     }
 }

@@ -32,6 +32,7 @@ where
     // Uses every process-wide value, so that later executions have them from the start.
     execute(1, || {
         drop([Mode::Snzi, Mode::FenceFree].map(|mode| rwlock(Policy::Fair, mode)));
+        let _ = (sys::now(), sys::park::Parker::new());
     });
     EXECUTIONS.set(0);
     for case in cases {

@@ -37,9 +37,9 @@ pub(crate) fn pairs<A: Copy, B: Copy>(a: &[A], b: &[B]) -> Vec<(A, B)> {
 }
 
 impl Mode {
-    pub(crate) fn door(self) -> Bias {
+    pub(crate) fn bias(self) -> Bias {
         match self {
-            Self::Counter => Bias::Unused,
+            Self::Counter => Bias::Off,
             Self::Snzi | Self::Fenced => Bias::Fenced,
             Self::FencedEntry => Bias::FencedEntry,
             Self::FenceFree => Bias::FenceFree,
@@ -58,21 +58,21 @@ impl Mode {
     }
 }
 
-/// Reads until the door is `door`, and returns how many reads that took.
-pub(crate) fn read_until(lock: &Lock, door: Bias) -> usize {
+/// Reads until the bias is `bias`, and returns how many reads that took.
+pub(crate) fn read_until(lock: &Lock, bias: Bias) -> usize {
     for reads in 0..100 {
-        if lock.core().door() == door {
+        if lock.core().bias() == bias {
             return reads;
         }
         drop(lock.try_read().unwrap());
     }
-    panic!("reads never made the door {door:?}");
+    panic!("reads never made the bias {bias:?}");
 }
 
 /// An idle lock in `mode`. This thread has a row in the slot table, if the mode needs one.
 pub(crate) fn rwlock(policy: Policy, mode: Mode) -> Lock {
     let lock = mode.cold_lock(policy);
-    read_until(&lock, mode.door());
+    read_until(&lock, mode.bias());
     lock
 }
 

@@ -4,9 +4,16 @@ use std::cell::RefCell;
 use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::ptr::NonNull;
-use std::task::{Context, Poll};
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
 
-use crate::sys::Parker;
+use crate::sys::Signal;
+
+impl Wake for Signal {
+    fn wake(self: Arc<Self>) {
+        self.raise();
+    }
+}
 
 type Storage = MaybeUninit<[u128; 64]>;
 
@@ -29,7 +36,7 @@ pub(super) unsafe fn free_tasks() {
 /// later use of a node in there.
 pub(crate) struct Task<F> {
     future: NonNull<F>,
-    parker: Parker,
+    woken: Arc<Signal>,
     pending: bool,
 }
 
@@ -42,7 +49,7 @@ impl<F: Future> Task<F> {
         unsafe { storage.cast().write(future) };
         Self {
             future: storage.cast(),
-            parker: Parker::new(),
+            woken: Arc::new(Signal::new()),
             pending: false,
         }
     }
@@ -57,10 +64,11 @@ impl<F: Future> Task<F> {
 
     /// Polls with a new waker. From now on only that one counts.
     pub(crate) fn poll(&mut self) -> Option<F::Output> {
-        self.parker = Parker::new();
+        self.woken = Arc::new(Signal::new());
+        let waker = Waker::from(self.woken.clone());
         // SAFETY: the future stays in place until `drop`, and only this task polls it.
         let future = unsafe { Pin::new_unchecked(self.future.as_mut()) };
-        let poll = future.poll(&mut Context::from_waker(self.parker.waker()));
+        let poll = future.poll(&mut Context::from_waker(&waker));
         self.pending = poll.is_pending();
         match poll {
             Poll::Ready(output) => Some(output),
@@ -70,10 +78,11 @@ impl<F: Future> Task<F> {
 
     /// Runs to the end as an executor would, polling again only when woken.
     pub(crate) fn finish(mut self) -> F::Output {
-        let mut context = Context::from_waker(self.parker.waker());
+        let waker = Waker::from(self.woken.clone());
+        let mut context = Context::from_waker(&waker);
         loop {
             if self.pending {
-                self.parker.park(None);
+                self.woken.wait();
             }
             // SAFETY: as in `poll`.
             match unsafe { Pin::new_unchecked(self.future.as_mut()) }.poll(&mut context) {

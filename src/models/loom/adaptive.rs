@@ -5,21 +5,26 @@ use crate::sys::barrier;
 
 /// A lock that the next read switches to `mode`.
 fn on_the_brink(policy: Policy, mode: Mode) -> Lock {
-    let reads = read_until(&mode.cold_lock(policy), mode.door());
+    let reads = read_until(&mode.cold_lock(policy), mode.bias());
     let lock = mode.cold_lock(policy);
     for _ in 1..reads {
         drop(lock.try_read().unwrap());
     }
-    assert_ne!(lock.core().door(), mode.door());
+    assert_ne!(lock.core().bias(), mode.bias());
     lock
 }
 
-/// Reads, and demands that some schedule does so by a mark behind `door`.
-fn read_expecting(lock: &Lock, door: Bias) {
+/// One of two reads is sampled, and chooses the mode anew.
+fn read_until_sampled(lock: &Lock) {
+    (0..2).for_each(|_| drop(lock.read_blocking()));
+}
+
+/// Reads, and demands that some schedule does so as a biased reader under `bias`.
+fn read_expecting(lock: &Lock, bias: Bias) {
     let guard = lock.read_blocking();
     guard.get();
-    let by_mark = lock.core().door() == door && lock.core().marks() != 0;
-    sometimes("the read is by a mark in the new mode", by_mark);
+    let is_biased = lock.core().bias() == bias && lock.core().biased_readers() != 0;
+    sometimes("the read is biased in the new mode", is_biased);
 }
 
 #[test]
@@ -29,7 +34,7 @@ fn a_switch_towards_slots_misses_no_writer() {
         race![
             (
                 read(lock.read_blocking()),
-                read_expecting(&lock, mode.door())
+                read_expecting(&lock, mode.bias())
             ),
             write(lock.write_blocking()),
         ];
@@ -42,7 +47,7 @@ fn two_readers_may_switch_at_once_before_one_of_them_writes() {
     explore(1, SLOTS, |mode| {
         let lock = on_the_brink(Policy::Fair, mode);
         race![
-            read_expecting(&lock, mode.door()),
+            read_expecting(&lock, mode.bias()),
             (read(lock.read_blocking()), write(lock.write_blocking())),
         ];
         assert_idle(&lock, 1);
@@ -59,10 +64,10 @@ fn a_reader_from_before_a_switch_still_keeps_writers_out_and_wakes_them() {
             _ => Mode::FencedEntry,
         };
         barrier::set_ready(before == Mode::FencedEntry);
-        read_until(&lock, before.door());
+        read_until(&lock, before.bias());
         let old = held_read(&lock, before);
         barrier::set_ready(mode != Mode::Fenced);
-        read_until(&lock, mode.door());
+        read_until(&lock, mode.bias());
         race![read(old), write(lock.write_blocking())];
         assert_idle(&lock, 1);
     });
@@ -74,7 +79,7 @@ fn the_barrier_may_become_ready_while_a_reader_leaves() {
         let lock = rwlock(policy, Mode::Fenced);
         race![read(lock.read_blocking()), {
             barrier::set_ready(true);
-            read(lock.read_blocking());
+            read_until_sampled(&lock);
             write(lock.write_blocking())
         }];
         sometimes("the writer needs the barrier", barrier::count() != 0);
@@ -104,8 +109,7 @@ fn a_reader_that_leaves_as_the_barrier_is_refused_still_wakes_the_writer() {
         let old = held_read(&lock, mode);
         barrier::set_ready(false);
         race![read(old), {
-            // One of two reads is sampled, and chooses the mode anew.
-            (0..2).for_each(|_| drop(lock.read_blocking()));
+            read_until_sampled(&lock);
             write(lock.write_blocking())
         }];
         assert_idle(&lock, 1);
@@ -118,11 +122,11 @@ fn a_reader_that_slept_through_a_write_does_not_enter_by_the_old_rules() {
         let lock = rwlock(Policy::Fair, mode);
         race![read(lock.read_blocking()), {
             write(lock.write_blocking());
-            read(lock.read_blocking());
-            let door = lock.core().door();
+            read_until_sampled(&lock);
+            let bias = lock.core().bias();
             sometimes(
-                "the door opens again",
-                matches!(door, Bias::Fenced | Bias::FencedEntry),
+                "the bias is on again",
+                matches!(bias, Bias::Fenced | Bias::FencedEntry),
             );
             write(lock.write_blocking())
         }];
@@ -141,10 +145,7 @@ fn writes_take_a_lock_back_to_the_counter_beside_a_reader() {
             },
         ];
         drop(lock.try_read().unwrap());
-        sometimes(
-            "reads are counted again",
-            lock.core().door() == Bias::Unused,
-        );
+        sometimes("reads are counted again", lock.core().bias() == Bias::Off);
         assert_idle(&lock, 7);
     });
 }
@@ -166,24 +167,24 @@ fn only_a_writer_among_fence_free_readers_pays_for_the_barrier() {
 }
 
 #[test]
-fn a_reader_that_finds_the_door_open_again_sees_the_write_in_between() {
+fn a_reader_that_finds_the_bias_on_again_sees_the_write_in_between() {
     explore(2, [Mode::Snzi, Mode::Fenced, Mode::FenceFree], |mode| {
         let lock = rwlock(Policy::Fair, mode);
         race![
             lock.try_read().map(read),
-            (lock.try_write().map(write), read_until(&lock, mode.door())),
+            (lock.try_write().map(write), read_until(&lock, mode.bias())),
         ];
     });
 }
 
 #[test]
-fn a_reader_that_finds_the_door_open_on_a_changed_word_sees_the_write_in_between() {
+fn a_reader_that_finds_the_bias_on_in_a_changed_state_sees_the_write_in_between() {
     explore(2, [Mode::Snzi], |mode| {
         let lock = rwlock(Policy::Fair, mode);
         let holder = lock.try_upgradable_read().unwrap();
         race![lock.try_read().map(read), {
             drop(crate::RwLockUpgradableReadGuard::try_upgrade(holder).map(write));
-            read_until(&lock, mode.door())
+            read_until(&lock, mode.bias())
         }];
     });
 }

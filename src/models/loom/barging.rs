@@ -1,7 +1,8 @@
 //! Competition for a freed lock, and the handoff that ends it.
 
 use super::*;
-use crate::RwLockWriteGuard;
+use crate::policy::MAX_TIME_PASSED;
+use crate::{RwLockWriteGuard, sys};
 
 const MAX_LOSSES: usize = 8;
 
@@ -119,5 +120,68 @@ fn one_batch_may_hand_off_to_one_reader_and_wake_another_to_compete() {
             read(fresh.finish())
         }];
         assert_idle(&lock, 2);
+    });
+}
+
+#[test]
+fn a_waiter_that_is_polled_without_being_woken_may_take_the_free_lock() {
+    explore(3, [()], |()| {
+        let lock = rwlock(Policy::Barging, Mode::Counter);
+        let holder = lock.try_write().unwrap();
+        let [woken, polled] = [(); 2].map(|()| Task::queued(lock.write()));
+        let mut before = 0;
+        race![
+            (write(holder), write(woken.finish())),
+            before = write(polled.finish_elsewhere()),
+        ];
+        sometimes("it passes the woken waiter", before == 1);
+        sometimes("it goes in its turn", before == 2);
+        assert_idle(&lock, 3);
+    });
+}
+
+#[test]
+fn no_newcomer_passes_an_overdue_thread() {
+    let cases = pairs(&[false, true], &[false, true]);
+    explore(3, cases, |(thread_writes, behind_a_future)| {
+        let lock = rwlock(Policy::Barging, Mode::Counter);
+        let holder = lock.try_write().unwrap();
+        let future = behind_a_future.then(|| Task::queued(lock.write()));
+        let has_had_lock = std::cell::Cell::new(false);
+        let note = |_: &Data| has_had_lock.set(true);
+        race![
+            match thread_writes {
+                true => note(&lock.write_blocking()),
+                false => note(&lock.read_blocking()),
+            },
+            {
+                let now = lock.snapshot();
+                let is_queued = now.waiting_readers() + now.waiting_writers() > future.iter().len();
+                sys::advance_clock(MAX_TIME_PASSED);
+                write(holder);
+                let newcomer = lock.try_write().is_ok_and(|_guard| !has_had_lock.get());
+                assert!(!(is_queued && newcomer), "the thread was passed");
+                sometimes("the thread is overdue", is_queued);
+                drop(future);
+            },
+        ];
+        assert_idle(&lock, 1);
+    });
+}
+
+#[test]
+fn an_overdue_writer_waits_for_the_readers_that_passed_it() {
+    explore(2, [Mode::Counter, Mode::Snzi], |mode| {
+        let lock = rwlock(Policy::Barging, mode);
+        let holder = held_read(&lock, mode);
+        race![write(lock.write_blocking()), {
+            drop(holder);
+            let early = lock.try_read().ok();
+            sys::advance_clock(MAX_TIME_PASSED);
+            let late = lock.try_read().ok();
+            sometimes("a reader is turned away", early.is_some() && late.is_none());
+            early.into_iter().chain(late).map(read).count()
+        }];
+        assert_idle(&lock, 1);
     });
 }

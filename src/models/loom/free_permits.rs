@@ -40,3 +40,17 @@ fn a_try_that_races_a_close_never_finds_a_free_permit_missing() {
         }];
     });
 }
+
+#[test]
+fn a_reduction_takes_its_permits_ahead_of_a_waiter_and_loses_none() {
+    explore(2, [()], |()| {
+        let semaphore = Semaphore::new(3);
+        let [first, second] = [1, 2].map(|count| semaphore.try_acquire_many(count).unwrap());
+        race![
+            (semaphore.reduce_permits(2), drop(second)),
+            drop(first),
+            semaphore.acquire().wait().map(drop),
+        ];
+        assert_eq!(semaphore.available_permits(), 1);
+    });
+}

@@ -10,12 +10,14 @@ macro_rules! race {
 mod adaptive;
 mod barging;
 mod cancel;
+mod closures;
 mod condvar;
 mod exclusion;
 mod free_permits;
 mod handoff;
 mod mutex;
 mod semaphore;
+mod semaphore_order;
 mod slots;
 mod snzi;
 mod upgrade;
@@ -34,10 +36,13 @@ fn each_policy_and_mode() -> Vec<(Policy, Mode)> {
     [pairs(&POLICIES, &[Mode::Counter]), modes].concat()
 }
 
-/// A read guard that is sure to be a mark, unless the mode is the counter.
+/// A read guard that is sure to be biased, unless the mode is the counter.
 fn held_read(lock: &Lock, mode: Mode) -> RwLockReadGuard<'_, Data> {
     let guard = lock.try_read().unwrap();
-    assert_eq!(lock.core().marks(), usize::from(mode != Mode::Counter));
+    assert_eq!(
+        lock.core().biased_readers(),
+        usize::from(mode != Mode::Counter)
+    );
     guard
 }
 

@@ -1,9 +1,9 @@
 //! The semaphore. Its permits guard data that lies beside it.
 
 use super::*;
-use crate::raw::SemaphoreCore;
+use crate::raw::{Outcome, SemaphoreCore};
 use crate::trace::{AcquireTrace, Kind, LockTrace};
-use crate::wait::{Request, Sleep, TracedRequest, Verdict};
+use crate::wait::{Request, Sleep, TracedRequest};
 use crate::{Semaphore, SemaphorePermit, TryAcquireError};
 
 fn bump_with(_permit: SemaphorePermit<'_>, data: &Data) {
@@ -42,16 +42,16 @@ unsafe impl Request for Bare<'_> {
     type RawLock = SemaphoreCore;
     type Output = bool;
 
-    fn gate(&self) -> &SemaphoreCore {
+    fn raw_lock(&self) -> &SemaphoreCore {
         self.0
     }
 
-    fn want(&self) -> u32 {
+    fn access(&self) -> u32 {
         1
     }
 
-    unsafe fn finish(self, verdict: Verdict, _: AcquireTrace) -> bool {
-        verdict.is_some()
+    unsafe fn finish(self, outcome: Outcome, _: AcquireTrace) -> bool {
+        outcome != Outcome::Refused
     }
 }
 

@@ -15,14 +15,14 @@ fn a_slot_cleared_on_another_thread_may_be_reused_for_another_lock() {
             read(moved),
             lock.try_write().map(|guard| guard.bump())
         ];
-        sometimes("the slot is reused", other.core().marks() == 1);
+        sometimes("the slot is reused", other.core().biased_readers() == 1);
         drop(kept);
         assert_idle(&other, 0);
     });
 }
 
 #[test]
-fn a_row_is_reused_after_its_thread_exits_and_keeps_its_marks() {
+fn a_row_is_reused_after_its_thread_exits_and_keeps_its_readers() {
     explore(2, [Mode::Fenced, Mode::FenceFree], |mode| {
         let lock = std::rc::Rc::new(rwlock(Policy::Fair, mode));
         let read_on_a_new_thread = || {
@@ -38,12 +38,15 @@ fn a_row_is_reused_after_its_thread_exits_and_keeps_its_marks() {
         for thread in threads {
             thread.join().unwrap();
         }
-        assert_eq!(lock.snapshot().holders(), 2, "a mark was overwritten");
+        assert_eq!(lock.snapshot().holders(), 2, "a slot was overwritten");
         sometimes(
             "the second thread finds the slot taken",
-            lock.core().marks() == 1,
+            lock.core().biased_readers() == 1,
         );
-        sometimes("the threads have a row each", lock.core().marks() == 2);
+        sometimes(
+            "the threads have a row each",
+            lock.core().biased_readers() == 2,
+        );
     });
 }
 
@@ -66,14 +69,14 @@ fn a_writer_finds_a_reader_in_a_row_that_was_just_taken() {
 fn a_reader_uses_the_key_that_another_thread_has_just_given_the_lock() {
     explore(1, [false, true], |after_a_write| {
         let lock = Mode::Fenced.cold_lock(Policy::Fair);
-        // The reader's first try then fails, and it finds the door open as it spins.
+        // The reader's first try then fails, and it finds the bias on as it spins.
         let holder = after_a_write.then(|| lock.try_write().unwrap());
         let mut guard = None;
         race![
             (drop(holder), read_until(&lock, Bias::Fenced)),
             guard = Some(lock.read_blocking()),
         ];
-        sometimes("the read is by a mark", lock.core().marks() == 1);
+        sometimes("the read is biased", lock.core().biased_readers() == 1);
         assert!(lock.try_write().is_err(), "the reader left no trace");
         drop(guard);
         assert_idle(&lock, 0);
@@ -92,5 +95,21 @@ fn a_snapshot_takes_no_empty_slot_for_a_reader_while_a_lock_gets_its_key() {
             assert!(holders <= 1, "{holders} holders");
             sometimes("the snapshot has the reader", holders == 1);
         }];
+    });
+}
+
+#[test]
+fn unlisting_the_row_of_a_thread_that_is_gone_hides_no_reader() {
+    explore(2, [Mode::Fenced], |mode| {
+        let lock = rwlock(Policy::Fair, mode);
+        let mut left_behind = None;
+        // The second role's thread exits, unless it is the one that runs the model.
+        race![(), left_behind = Some(held_read(&lock, mode))];
+        race![
+            lock.try_write().map(write),
+            (left_behind.map(read), lock.try_read().map(read)),
+        ];
+        let guard = lock.try_write().expect("the lock is stuck");
+        sometimes("the write succeeds", guard.get() == 1);
     });
 }

@@ -1,7 +1,7 @@
-//! The SNZI tree: building it, and arrivals against departures.
+//! The SNZI tree: building it, and arrivals against withdrawals.
 
 use super::*;
-use crate::readers::{Indicator, Place};
+use crate::readers::{CountedIn, Indicator};
 use crate::{Options, Readers, RwLock};
 
 struct Tree(Indicator);
@@ -9,62 +9,73 @@ struct Tree(Indicator);
 impl Tree {
     fn new(depth: u8) -> Self {
         let indicator = Indicator::new(Readers::Snzi { depth }, 0);
-        indicator.prepare();
+        assert!(indicator.prepare());
         Self(indicator)
     }
 
     fn arrive(&self) -> usize {
-        let Place::Leaf(leaf) = self.0.mark().unwrap().place() else {
-            panic!("the mark is no leaf");
+        let CountedIn::Leaf(leaf) = self.0.arrive_at_leaf().unwrap().counted_in() else {
+            panic!("the token is no leaf");
         };
-        assert!(!self.0.is_empty(), "the root does not know of a reader");
         leaf
     }
 
-    /// Returns whether the departure emptied the tree.
-    fn visit(&self) -> bool {
-        self.0.clear_leaf(self.arrive())
+    fn depart(&self, leaf: usize) {
+        self.0.depart_from_leaf(leaf);
     }
 
-    fn assert_empty(&self) {
-        assert_eq!((self.0.is_empty(), self.0.readers()), (true, 0));
+    fn visit(&self) {
+        self.depart(self.arrive());
+    }
+
+    /// Checks that a scan finds the reader in `leaf`, and nobody once that has left.
+    fn assert_only_reader(&self, leaf: usize) {
+        assert!(!self.0.scan(), "the root does not know of a reader");
+        self.depart(leaf);
+        assert_eq!((self.0.scan(), self.0.readers()), (true, 0));
     }
 }
 
+/// This is the race that version stamps settle in the paper's tree: an arrival stalls on its way
+/// up, while the nodes above it become zero and non-zero again.
 #[test]
-fn an_arrival_is_seen_while_another_reader_departs() {
-    explore(4, [1, 2], |depth| {
-        let tree = Tree::new(depth);
-        let old = tree.arrive();
-        let (mut new, mut emptied) = (0, false);
-        race![new = tree.arrive(), emptied = tree.0.clear_leaf(old)];
-        sometimes("both use one leaf", new == old);
-        sometimes("the tree is empty in between", emptied);
-        assert!(tree.0.clear_leaf(new));
-        tree.assert_empty();
-    });
-}
-
-#[test]
-fn arrivals_that_meet_at_an_inner_node_help_each_other() {
-    explore(3, [()], |()| {
+fn a_stalled_arrival_survives_withdrawals_and_other_arrivals() {
+    explore(4, [1, 2, 3], |depth| {
         // The first two threads get leaves with one parent.
-        let tree = Tree::new(2);
-        let (mut a, mut b) = (false, false);
-        race![a = tree.visit() | tree.visit(), b = tree.visit()];
-        assert!(a || b, "nobody was told that the tree is empty");
-        tree.assert_empty();
+        let (tree, mut stalled) = (Tree::new(depth), 0);
+        race![
+            stalled = tree.arrive(),
+            (tree.visit(), tree.0.scan(), tree.visit(), tree.0.scan())
+        ];
+        tree.assert_only_reader(stalled);
     });
 }
 
 #[test]
-fn three_readers_share_two_leaves() {
-    explore(1, [()], |()| {
-        let tree = Tree::new(1);
-        let (mut a, mut b, mut c) = (false, false, false);
-        race![a = tree.visit(), b = tree.visit(), c = tree.visit()];
-        assert!(a || b || c, "nobody was told that the tree is empty");
-        tree.assert_empty();
+fn an_arrival_at_an_idle_leaf_is_not_lost_to_its_withdrawal() {
+    explore(4, [1, 2], |depth| {
+        let (tree, mut leaf, mut was_empty) = (Tree::new(depth), 0, false);
+        race![
+            leaf = (tree.visit(), tree.arrive()).1,
+            was_empty = tree.0.scan()
+        ];
+        sometimes("the scan finds the tree empty", was_empty);
+        sometimes("the scan finds the reader", !was_empty);
+        tree.assert_only_reader(leaf);
+    });
+}
+
+#[test]
+fn a_reader_that_shares_a_leaf_does_not_rely_on_an_unfinished_announcement() {
+    explore(2, [()], |()| {
+        let (tree, mut found) = (Tree::new(1), false);
+        // The first and the third thread to arrive share a leaf.
+        race![tree.visit(), tree.visit(), {
+            let leaf = tree.arrive();
+            found = !tree.0.scan();
+            tree.depart(leaf);
+        }];
+        assert!(found, "the root did not know of a reader");
     });
 }
 
@@ -89,7 +100,7 @@ fn first_readers_agree_on_one_tree() {
         let (mut a, mut b) = (None, None);
         race![a = lock.try_read().ok(), b = lock.try_read().ok()];
         assert_eq!(lock.snapshot().holders(), 2);
-        sometimes("both are in the tree", lock.core().marks() == 2);
+        sometimes("both are in the tree", lock.core().biased_readers() == 2);
         drop((a, b));
         assert_idle(&lock, 0);
     });
@@ -110,9 +121,9 @@ fn whoever_finds_the_tree_empty_comes_after_every_reader_of_a_leaf() {
         let (tree, data) = (Tree::new(depth), Data::new());
         let [a, b] = [(); 2].map(|()| tree.arrive());
         race![
-            (data.get(), tree.0.clear_leaf(a)),
-            (data.get(), tree.0.clear_leaf(b)),
-            tree.0.is_empty().then(|| data.bump()),
+            (data.get(), tree.depart(a)),
+            (data.get(), tree.depart(b)),
+            tree.0.scan().then(|| data.bump()),
         ];
         sometimes("the tree is found empty", data.get() == 1);
     });

@@ -134,3 +134,23 @@ fn stepping_down_from_a_write_lets_no_other_write_in() {
         assert_idle(&lock, 2);
     });
 }
+
+#[test]
+fn under_phase_fair_an_upgradable_reader_that_missed_its_turn_goes_before_the_next_writer() {
+    explore(3, [()], |()| {
+        let lock = rwlock(Policy::PhaseFair, Mode::Counter);
+        let holder = lock.try_write().unwrap();
+        let (writer, upgradable) = (
+            Task::queued(lock.write()),
+            Task::queued(lock.upgradable_read()),
+        );
+        race![
+            read(crate::RwLockWriteGuard::downgrade_to_upgradable(holder)),
+            {
+                assert_eq!(read(upgradable.finish()), 0);
+                write(writer.finish())
+            }
+        ];
+        assert_idle(&lock, 1);
+    });
+}

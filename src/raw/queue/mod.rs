@@ -2,27 +2,30 @@
 //!
 //! A node lives in its pinned future. Three rules make it sound for others to point at it:
 //!
-//! 1. Its cells are touched only under the inner lock of the gate that it joined.
-//! 2. Its owner drops it only after it has an outcome or has left under that lock.
+//! 1. Its cells are touched only under the inner lock of the lock that it waits for.
+//! 2. Its owner drops it only after it has an outcome, or has been removed under that inner lock.
 //! 3. Whoever publishes its outcome has unlinked it, and touches it no more.
 
 mod batch;
+mod closure;
 mod node;
 mod ring;
+mod wakeup;
 
 use std::pin::Pin;
 use std::ptr::NonNull;
-use std::task::Waker;
 
-pub(super) use batch::{Batch, Done, transact};
-pub(crate) use node::{Node, Outcome};
+pub(super) use batch::{Batch, WakerPanic, abort_on_unwind, change_and_wake, transact};
+pub(crate) use closure::Closure;
+pub(crate) use node::Node;
+pub(super) use node::Status;
+pub(crate) use wakeup::{BlockedThread, Wakeup};
 
-use super::StaleWakers;
+use super::Stale;
 use crate::policy::Ticket;
-use node::State;
 use ring::{IN_QUEUE, Ring};
 
-/// Waiters of one kind, oldest first. It must sit behind the inner lock of its gate.
+/// Waiters of one kind, oldest first. It must sit behind an inner lock.
 pub(super) struct Queue(Ring<IN_QUEUE>);
 
 // SAFETY: the nodes that a queue points at are touched only under the lock around it (rule 1).
@@ -43,23 +46,27 @@ impl Queue {
         (self.0.front()).is_some_and(|front| self.0.after(front).is_some())
     }
 
-    /// Walks the queue, so it is for reports only.
-    pub(super) fn len(&self) -> usize {
-        std::iter::successors(self.0.front(), |node| self.0.after(node)).count()
+    #[inline]
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Node> {
+        std::iter::successors(self.0.front(), |node| self.0.after(node))
     }
 
+    #[inline]
     pub(super) fn front(&self) -> Option<&Node> {
         self.0.front()
     }
 
+    #[inline]
     pub(super) fn oldest(&self) -> Option<Ticket> {
         self.0.front().map(Node::ticket)
     }
 
+    #[inline]
     pub(super) fn newest(&self) -> Option<Ticket> {
         self.0.back().map(Node::ticket)
     }
 
+    #[inline]
     pub(super) fn cursor(&mut self) -> Cursor<'_> {
         Cursor {
             at: self.0.front().map(NonNull::from),
@@ -70,24 +77,25 @@ impl Queue {
     pub(super) fn refuse_all(&mut self, batch: &Batch) {
         let mut cursor = self.cursor();
         while cursor.peek().is_some() {
-            cursor.resolve(Outcome::Refused, batch);
+            cursor.serve(Status::Refused, batch);
         }
     }
 
-    /// Adds a waiter at the back. `want` is the gate's own note of what it asks for.
+    /// Adds a waiter at the back.
     ///
     /// # Safety
     ///
     /// `node` is new, and its owner keeps rule 2.
+    #[inline]
     pub(super) unsafe fn push(
         &mut self,
         node: Pin<&Node>,
-        want: u32,
+        access: u32,
         ticket: Ticket,
-        waker: Waker,
+        wakeup: Wakeup,
     ) {
-        node.arm(want, ticket, waker);
-        // SAFETY: a new node is in no ring, and it stays alive and in place while linked.
+        node.start_waiting(access, ticket, wakeup);
+        // SAFETY: a new node is in no ring, and rule 2 keeps it alive and in place while linked.
         unsafe { self.0.push_back(node.get_ref()) };
     }
 
@@ -96,44 +104,45 @@ impl Queue {
         self.0.rotate_back();
     }
 
-    /// Has a waiter that is still queued wake `waker`, or finishes one that has been resolved.
-    /// One that was woken to compete goes back to sleep in its place, with one more loss.
+    /// Gives a waiter a new `wakeup`, or publishes its outcome if it has one. One that was woken
+    /// to compete goes back to sleep in its place, with one more loss.
     ///
     /// # Safety
     ///
     /// `node` was pushed on this queue.
-    pub(super) unsafe fn refresh(&mut self, node: &Node, waker: Waker) -> StaleWakers {
-        match node.state() {
-            State::Waiting => {}
-            State::Competing => {
-                // SAFETY: the caller has this queue's lock, which is the node's.
-                unsafe { batch::withdraw(node) };
-                node.lose();
+    pub(super) unsafe fn refresh(&mut self, node: &Node, wakeup: Wakeup) -> Stale {
+        match node.status() {
+            Status::Waiting | Status::Due | Status::Running => {}
+            Status::Retrying => {
+                // SAFETY: `&mut self` proves that this queue's lock, which is the node's, is held.
+                unsafe { batch::unbatch(node) };
+                node.wait_again();
             }
-            // SAFETY: the caller's promise.
-            State::Out | State::Resolved(_) => return [unsafe { self.remove(node) }, Some(waker)],
+            // SAFETY: the node was pushed on this queue, and its closure is not running.
+            _ => return [unsafe { self.remove(node) }, wakeup],
         }
-        [node.replace_waker(Some(waker)), None]
+        [node.replace_wakeup(wakeup), Wakeup::NONE]
     }
 
-    /// Takes a node out of everything. If it had been resolved, its outcome is published.
+    /// Takes a node out of its queue and its batch. If it has an outcome, that is published.
     ///
     /// # Safety
     ///
-    /// `node` was pushed on this queue.
-    pub(super) unsafe fn remove(&mut self, node: &Node) -> Option<Waker> {
-        // SAFETY: the caller has this queue's lock, which is the node's.
-        unsafe { batch::withdraw(node) };
-        match node.state() {
-            State::Waiting | State::Competing => {
-                // SAFETY: in these states the node is in the queue that it was pushed on.
+    /// `node` was pushed on this queue, and its closure is not running.
+    pub(super) unsafe fn remove(&mut self, node: &Node) -> Wakeup {
+        // SAFETY: `&mut self` proves that this queue's lock, which is the node's, is held.
+        unsafe { batch::unbatch(node) };
+        match node.status() {
+            Status::Waiting | Status::Retrying => {
+                // SAFETY: with these two, a node is in the queue that it was pushed on.
                 unsafe { self.0.remove(node) };
-                node.set_state(State::Out);
+                node.set_status(Status::Unlinked);
             }
-            State::Resolved(outcome) => node.resolve_own(outcome),
-            State::Out => {}
+            Status::Due | Status::Unlinked => node.set_status(Status::Unlinked),
+            status @ (Status::Granted | Status::Refused | Status::Ran) => node.resolve_own(status),
+            Status::Running => unreachable!("a running closure is removed"),
         }
-        node.replace_waker(None)
+        node.replace_wakeup(Wakeup::NONE)
     }
 }
 
@@ -144,32 +153,34 @@ pub(super) struct Cursor<'q> {
 }
 
 impl Cursor<'_> {
+    #[inline]
     pub(super) fn peek(&self) -> Option<&Node> {
         // SAFETY: `at` is in the queue, which nobody else can change while it is borrowed.
         self.at.map(|node| unsafe { node.as_ref() })
     }
 
-    /// Unlinks the current waiter with its outcome, has it woken, and moves on.
-    pub(super) fn resolve(&mut self, outcome: Outcome, batch: &Batch) {
-        self.serve(State::Resolved(outcome), batch);
+    /// Moves on, and leaves the current waiter as it is.
+    pub(super) fn skip(&mut self) {
+        self.at = (self.peek()).and_then(|node| self.queue.0.after(node).map(NonNull::from));
     }
 
-    /// Has the current waiter woken to compete, leaves it in its place, and moves on.
-    pub(super) fn wake_to_retry(&mut self, batch: &Batch) {
-        self.serve(State::Competing, batch);
-    }
-
-    fn serve(&mut self, state: State, batch: &Batch) {
+    /// Gives the current waiter `status`, adds it to `batch`, and moves on. With `Retrying` it
+    /// keeps its place in the queue.
+    #[inline]
+    pub(super) fn serve(&mut self, status: Status, batch: &Batch) {
         let Some(node) = self.peek() else { return };
-        assert!(node.state() == State::Waiting, "a waiter is served twice");
+        debug_assert!(node.status() != status, "a waiter is woken twice");
         let next = self.queue.0.after(node).map(NonNull::from);
-        if state != State::Competing {
-            // SAFETY: the node is in this queue.
-            unsafe { self.queue.0.remove(node) };
+        node.set_status(status);
+        // SAFETY: the node is in this queue, whose inner lock is held and is the batch's too. It
+        // may still be in the batch that woke it to compete, but not after `unbatch`.
+        unsafe {
+            if status != Status::Retrying {
+                self.queue.0.remove(node);
+            }
+            batch::unbatch(node);
+            batch.push(node);
         }
-        node.set_state(state);
-        // SAFETY: a waiting node is in no batch, and a gate has one inner lock for both.
-        unsafe { batch.push(node) };
         self.at = next;
     }
 }

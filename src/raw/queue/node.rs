@@ -4,175 +4,253 @@ use std::marker::PhantomPinned;
 use std::mem::ManuallyDrop;
 use std::ptr::NonNull;
 use std::task::Waker;
+use std::time::{Duration, Instant};
 
 use super::batch::Batch;
+use super::closure::Closure;
 use super::ring::Links;
+use super::wakeup::{Target, Wakeup};
 use crate::policy::Ticket;
+use crate::raw::Outcome;
+use crate::readers::ReadToken;
 use crate::sys::Cell;
-use crate::sys::atomic::AtomicU8;
+use crate::sys::atomic::AtomicU32;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::park::Parker;
 use crate::trace::WaiterTrace;
 
-/// How a wait ended.
+/// Where a node is. It changes only under the inner lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Outcome {
-    Granted,
-    /// The semaphore was closed.
-    Refused,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum State {
-    /// In no queue.
-    Out,
-    /// In its queue, asleep.
+pub(in crate::raw) enum Status {
+    /// In its queue.
     Waiting,
-    /// In its queue, and chosen to compete for the lock.
-    Competing,
-    /// Out of its queue, but perhaps still in a batch.
-    Resolved(Outcome),
+    /// In its queue, and woken to compete for the lock.
+    Retrying,
+    /// In a releaser's batch of closures. The lock is held for it.
+    Due,
+    /// A releaser is running its closure, and nothing points at it but that releaser.
+    Running,
+    // In the next three it is out of its queue, but perhaps still in a batch of wake-ups.
+    Granted,
+    Refused,
+    Ran,
+    /// New or cancelled.
+    Unlinked,
 }
 
-// What the owner can learn without the inner lock.
-const NOTHING: u8 = 0;
-const COMPETE: u8 = 1;
-const GRANTED: u8 = 2;
-const REFUSED: u8 = 3;
+// The signal is a `Status` that has been published to the node's owner, or else `PARKED`.
+const WAITING: u32 = Status::Waiting as u32;
+const RETRYING: u32 = Status::Retrying as u32;
+const GRANTED: u32 = Status::Granted as u32;
+const REFUSED: u32 = Status::Refused as u32;
+const RAN: u32 = Status::Ran as u32;
+/// As `WAITING`, and the owner may be asleep on the signal.
+const PARKED: u32 = u32::MAX;
 
 /// Every field that changes is a cell, so nobody needs a `&mut Node`.
 pub(crate) struct Node {
     pub(super) links: [Links; 2],
-    /// The batch that will wake this node.
+    /// The batch that will wake this node, or run its closure.
     pub(super) batch: Cell<Option<NonNull<Batch>>>,
-    /// Always taken out before the node is done, which spares futures any drop code for it.
-    waker: Cell<ManuallyDrop<Option<Waker>>>,
+    /// A waker is always taken out before the node is done, so futures need no drop code for it.
+    wakeup: Cell<ManuallyDrop<Wakeup>>,
+    closure: Option<NonNull<Closure>>,
     ticket: Cell<Ticket>,
-    want: Cell<u32>,
+    /// The lock's own note of what the waiter asks for.
+    access: Cell<u32>,
+    /// What the owner can learn without the inner lock.
+    signal: AtomicU32,
     losses: Cell<u8>,
-    state: Cell<State>,
-    signal: AtomicU8,
-    tag: WaiterTrace,
+    status: Cell<Status>,
+    pub(super) trace: WaiterTrace,
     _pinned: PhantomPinned,
 }
 
-// SAFETY: the cells are touched only under an inner lock, and a `Waker` is `Send`.
+// SAFETY: the cells are touched only under an inner lock. A `Waker` is `Send`, and whoever makes a
+// node with a closure vouches that any thread may run it.
 unsafe impl Send for Node {}
-// SAFETY: outside `raw`, a shared node offers only loads of its atomic signal.
+// SAFETY: outside `raw`, a shared node offers only its atomic signal and its constant fields.
 unsafe impl Sync for Node {}
+
+/// What is left to do, outside the inner lock, to wake a node's owner.
+pub(super) enum Wake {
+    Task(Waker),
+    /// The signal may have been freed.
+    Thread(Parker, *const AtomicU32),
+}
 
 impl Node {
     #[inline]
-    pub(crate) fn new(tag: WaiterTrace) -> Self {
+    pub(crate) fn new(trace: WaiterTrace, closure: Option<NonNull<Closure>>) -> Self {
         Self {
             links: [Links::new(), Links::new()],
             batch: Cell::new(None),
-            waker: Cell::new(ManuallyDrop::new(None)),
+            wakeup: Cell::new(ManuallyDrop::new(Wakeup::NONE)),
+            closure,
             ticket: Cell::new(Ticket::FIRST),
-            want: Cell::new(0),
+            access: Cell::new(0),
+            signal: AtomicU32::new(WAITING),
             losses: Cell::new(0),
-            state: Cell::new(State::Out),
-            signal: AtomicU8::new(NOTHING),
-            tag,
+            status: Cell::new(Status::Unlinked),
+            trace,
             _pinned: PhantomPinned,
         }
     }
 
-    /// Once this is `Some`, the gate is done with the node.
+    /// Once this is `Some`, the lock is done with the node.
     #[inline]
     pub(crate) fn outcome(&self) -> Option<Outcome> {
         // Pairs with `publish`: the last holder's writes, and the last use of this node, are over.
         match self.signal.load(Acquire) {
-            GRANTED => Some(Outcome::Granted),
+            GRANTED => Some(Outcome::Granted(ReadToken::COUNTED)),
             REFUSED => Some(Outcome::Refused),
+            RAN => Some(Outcome::Ran),
             _ => None,
         }
     }
 
-    /// Whether the owner has been called, with an outcome or to compete.
+    /// Whether the owner has been woken, with an outcome or to compete.
     #[inline]
-    pub(crate) fn is_called(&self) -> bool {
-        self.signal.load(Relaxed) != NOTHING
+    pub(crate) fn is_woken(&self) -> bool {
+        !matches!(self.signal.load(Relaxed), WAITING | PARKED)
     }
 
-    /// Whether the owner has been called to compete. Only the owner can end that.
-    pub(in crate::raw) fn must_compete(&self) -> bool {
-        self.signal.load(Relaxed) == COMPETE
-    }
-
-    /// Gives the caller's own node, which nothing points at, its outcome.
-    pub(in crate::raw) fn resolve_own(&self, outcome: Outcome) {
-        self.set_state(State::Resolved(outcome));
-        self.signal.store(self.signal_due(), Relaxed);
-    }
-
-    fn signal_due(&self) -> u8 {
-        match self.state() {
-            State::Out | State::Waiting => NOTHING,
-            State::Competing => COMPETE,
-            State::Resolved(Outcome::Granted) => GRANTED,
-            State::Resolved(Outcome::Refused) => REFUSED,
+    /// Puts the owner's thread to sleep until it is woken. It may return early.
+    pub(crate) fn park(&self, parker: Parker, timeout: Option<Duration>) {
+        let parked = (self.signal).compare_exchange(WAITING, PARKED, Relaxed, Relaxed);
+        if matches!(parked, Ok(_) | Err(PARKED)) {
+            parker.park(&self.signal, PARKED, timeout);
         }
     }
 
-    /// Tells the owner of the node's state. The owner may free the node before this returns,
-    /// which is why it takes no reference.
+    /// Whether the owner has been woken to compete.
+    pub(in crate::raw) fn must_retry(&self) -> bool {
+        self.signal.load(Relaxed) == RETRYING
+    }
+
+    #[inline]
+    pub(crate) fn closure(&self) -> Option<NonNull<Closure>> {
+        self.closure
+    }
+
+    /// Gives the caller's own node, which nothing points at, its outcome.
+    pub(in crate::raw) fn resolve_own(&self, status: Status) {
+        self.set_status(status);
+        self.signal.store(status as u32, Relaxed);
+    }
+
+    /// Tells the owner the node's status. The owner may free the node before this returns, which
+    /// is why it takes no reference.
     ///
     /// # Safety
     ///
     /// The node is alive and in no batch, and the caller has its inner lock.
-    pub(super) unsafe fn publish(node: NonNull<Self>) {
-        // SAFETY: the node is alive until the store, and only its signal is borrowed by then.
-        let (due, signal) = unsafe { (node.as_ref().signal_due(), &(*node.as_ptr()).signal) };
-        // Pairs with `outcome`.
-        signal.store(due, Release);
-    }
-
-    pub(super) fn arm(&self, want: u32, ticket: Ticket, waker: Waker) {
-        self.want.set(want);
-        self.ticket.set(ticket);
-        self.set_state(State::Waiting);
-        self.waker.set(ManuallyDrop::new(Some(waker)));
-    }
-
-    pub(super) fn lose(&self) {
-        self.losses.set(self.losses().saturating_add(1));
-        self.set_state(State::Waiting);
-        self.signal.store(NOTHING, Relaxed);
-    }
-
-    pub(super) fn replace_waker(&self, waker: Option<Waker>) -> Option<Waker> {
-        ManuallyDrop::into_inner(self.waker.replace(ManuallyDrop::new(waker)))
-    }
-
-    pub(super) fn state(&self) -> State {
-        self.state.get()
-    }
-
-    pub(super) fn set_state(&self, state: State) {
-        self.state.set(state);
-        match state {
-            State::Waiting => self.tag.queued(),
-            State::Competing => self.tag.woken(),
-            State::Resolved(Outcome::Granted) => self.tag.granted(),
-            State::Resolved(Outcome::Refused) | State::Out => self.tag.left(),
+    #[inline]
+    pub(super) unsafe fn publish(node: NonNull<Self>) -> Option<Wake> {
+        // SAFETY: the node is alive until the signal changes, and only that is borrowed by then.
+        let (this, signal) = unsafe { (node.as_ref(), &raw const (*node.as_ptr()).signal) };
+        let status = this.status() as u32;
+        if let Some(parker) = this.with_thread(|thread| thread.parker) {
+            // SAFETY: as above. The swap pairs with `outcome`.
+            let was_parked = unsafe { (*signal).swap(status, Release) } == PARKED;
+            return was_parked.then_some(Wake::Thread(parker, signal));
+        }
+        let wakeup = this.replace_wakeup(Wakeup::NONE);
+        // SAFETY: as above. The store pairs with `outcome`.
+        unsafe { (*signal).store(status, Release) };
+        match wakeup.0 {
+            Target::Task(waker) => Some(Wake::Task(waker)),
+            Target::Thread(_) => None,
         }
     }
 
-    // These read cells, so they are for use under the inner lock.
+    /// Takes the waker out of a node whose closure is running on this thread.
+    ///
+    /// # Safety
+    ///
+    /// This thread is inside the node's closure, so no other touches the node.
+    pub(crate) unsafe fn abandon(&self) -> Wakeup {
+        self.replace_wakeup(Wakeup::NONE)
+    }
+}
 
-    pub(in crate::raw) fn is_competing(&self) -> bool {
-        self.state() == State::Competing
+// These touch cells, so they are for use under the inner lock.
+impl Node {
+    #[inline]
+    pub(super) fn start_waiting(&self, access: u32, ticket: Ticket, wakeup: Wakeup) {
+        self.access.set(access);
+        self.ticket.set(ticket);
+        self.set_status(Status::Waiting);
+        self.wakeup.set(ManuallyDrop::new(wakeup));
     }
 
+    /// Puts a waiter that was woken to compete back to sleep.
+    pub(super) fn wait_again(&self) {
+        self.count_loss();
+        self.set_status(Status::Waiting);
+        self.signal.store(WAITING, Relaxed);
+    }
+
+    #[inline]
+    pub(in crate::raw) fn replace_wakeup(&self, wakeup: Wakeup) -> Wakeup {
+        ManuallyDrop::into_inner(self.wakeup.replace(ManuallyDrop::new(wakeup)))
+    }
+
+    #[inline]
+    fn with_thread<R>(&self, get: impl FnOnce(&super::BlockedThread) -> R) -> Option<R> {
+        let wakeup = self.wakeup.replace(ManuallyDrop::new(Wakeup::NONE));
+        let result = match wakeup.0 {
+            // SAFETY: `Wakeup::thread` demands that it lives until the node has its outcome.
+            Target::Thread(thread) => thread.map(|thread| get(unsafe { thread.as_ref() })),
+            Target::Task(_) => None,
+        };
+        self.wakeup.set(wakeup);
+        result
+    }
+
+    /// See [`BlockedThread`](super::BlockedThread). A task is never overdue.
+    #[inline]
+    pub(in crate::raw) fn overdue_at(&self) -> Option<Instant> {
+        self.with_thread(|thread| thread.overdue_at)?
+    }
+
+    #[inline]
+    pub(in crate::raw) fn status(&self) -> Status {
+        self.status.get()
+    }
+
+    #[inline]
+    pub(super) fn set_status(&self, status: Status) {
+        if self.status.replace(status) == status {
+            return;
+        }
+        match status {
+            Status::Waiting => self.trace.queued(),
+            Status::Retrying => self.trace.woken(),
+            Status::Granted | Status::Due => self.trace.granted(),
+            Status::Running => {}
+            Status::Ran => self.trace.finished(),
+            Status::Refused | Status::Unlinked => self.trace.left(),
+        }
+    }
+
+    #[inline]
     pub(in crate::raw) fn ticket(&self) -> Ticket {
         self.ticket.get()
     }
 
-    pub(in crate::raw) fn want(&self) -> u32 {
-        self.want.get()
+    #[inline]
+    pub(in crate::raw) fn access(&self) -> u32 {
+        self.access.get()
     }
 
+    /// How often it was this waiter's turn, and another got the lock.
+    #[inline]
     pub(in crate::raw) fn losses(&self) -> u8 {
         self.losses.get()
+    }
+
+    pub(in crate::raw) fn count_loss(&self) {
+        self.losses.set(self.losses().saturating_add(1));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ptr::{self, NonNull};
 
-use super::Node;
+use super::node::Node;
 use crate::sys::Cell;
 
 // Which of a node's two pairs of links a ring uses.
@@ -28,7 +28,7 @@ impl Links {
 /// Every node in a ring is alive and pinned, and the ring is used under one inner lock.
 ///
 /// The handle points at the back, whose `next` is the front. The front's `previous` is left stale,
-/// so that joining and leaving each touch one other node, which is likely a cache miss.
+/// so that adding and removing each touch one other node, which is likely a cache miss.
 pub(super) struct Ring<const PAIR: usize> {
     back: std::cell::Cell<Option<NonNull<Node>>>,
 }

@@ -1,176 +1,224 @@
-//! The readers' side of marking: opening the door, entering through it, and leaving.
+//! Biased readers: turning the read bias on, entering under it, and leaving. `revoke` has the
+//! writer's side.
 //!
-//! A reader sets its mark and then looks at the word; a writer changes the word and then looks
-//! for marks (see `drain`). With a store-load fence on each side, one of them sees the other.
-//! Leaving is the same dance, about a writer that wants to sleep. Where the word says so, the
-//! reader's fence is `barrier::light`, and the writer makes up for it.
+//! While `READ_BIAS` is set, a reader does not write the state. It fills its slot and then loads
+//! the state again. A writer changes the state and then scans the slots. With a store-load fence
+//! between the two steps on each side, at least one sees the other: the reader backs out, or the
+//! writer waits.
+//!
+//! Leaving is the same pattern, about a writer that wants to sleep. The reader clears its slot and
+//! loads `DRAINING`; the writer sets `DRAINING` and scans. So the writer finds the slot empty, or
+//! the reader finds the writer and wakes it.
+//!
+//! Where the state allows it, the reader's fence is only `barrier::light`, and the writer makes up
+//! for that with `barrier::heavy`. A leaf of a tree works as a slot does, but needs no fence.
 
-use super::state::{DECIDING, FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN, QUEUED, WATCHED, WRITER};
-use super::{Access, Miss, RwCore};
-use crate::readers::{Place, ReadScore, ReadToken, Slot};
+use super::state::{
+    Access, BIASED_READERS, DRAINING, FENCED_EXIT, FROZEN, QUEUED, READ_BIAS, THREAD_WAITS,
+    UNFENCED_ENTRY, WRITER, checked,
+};
+use super::{Miss, RwCore};
+use crate::readers::{CountedIn, ReadScore, ReadToken, Slot};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::fence;
 use crate::sys::barrier;
 
 #[inline]
-fn is_open(word: u64) -> bool {
-    word & (OPEN | DECIDING) == OPEN
+fn is_biased(state: u64) -> bool {
+    state & (READ_BIAS | FROZEN) == READ_BIAS
 }
 
 impl RwCore {
-    /// Tries once to read. Only the ways through a slot are inlined.
+    /// Tries once to read. Only the paths through a slot are inlined.
     #[inline(always)]
     pub(super) fn try_read(&self) -> Option<ReadToken> {
-        // Pairs with `open`: the indicator is prepared.
-        let word = self.word.load(Acquire);
-        // Two copies, so that the first has no branch between its kinds of fence.
-        if word & (OPEN | DECIDING | LIGHT_ENTRY) == OPEN | LIGHT_ENTRY {
-            if let Some(mark) = self.indicator.mark_slot() {
-                return self.pass(word, mark, true);
+        // Pairs with `enable_bias`: the indicator is prepared.
+        let state = self.state.load(Acquire);
+        if state & (READ_BIAS | FROZEN | UNFENCED_ENTRY) == READ_BIAS | UNFENCED_ENTRY {
+            if let Some(token) = self.indicator.fill_slot() {
+                // Pairs with the heavy barrier in `Transaction::revoke_bias`.
+                barrier::light();
+                return self.confirm(state, token);
             }
-        } else if is_open(word) && ReadScore::skips_sample() {
-            if let Some(mark) = self.indicator.mark_slot() {
-                return self.pass(word, mark, false);
+        } else if ReadScore::skips_sample() {
+            if !is_biased(state) {
+                return self.try_read_counted(state);
             }
+            if let Some(token) = self.indicator.fill_slot() {
+                // Pairs with the fence or barrier in `Transaction::revoke_bias`.
+                fence(SeqCst);
+                return self.confirm(state, token);
+            }
+            return self.try_read_leaf(state);
         }
-        self.try_read_without_slot(word)
-    }
-
-    /// Keeps the plain way through the counter free of calls.
-    #[inline(never)]
-    fn try_read_without_slot(&self, word: u64) -> Option<ReadToken> {
-        let unsampled = || !self.indicator.is_adaptive() || ReadScore::skips_sample();
-        if word & OPEN == 0 && !self.wants_marks() && unsampled() {
-            return self.try_count(Access::Read, word).ok();
-        }
-        self.try_read_at_length(word)
+        self.try_read_sampled(state)
     }
 
     #[inline(never)]
-    fn try_read_at_length(&self, word: u64) -> Option<ReadToken> {
-        self.try_read_any_way(word).ok()
+    fn try_read_counted(&self, state: u64) -> Option<ReadToken> {
+        if self.score.favors_bias() {
+            return self.try_read_unsampled(state);
+        }
+        self.try_count(Access::Read, state).ok()
     }
 
-    #[inline]
-    fn wants_marks(&self) -> bool {
-        self.heat.is_hot() || self.indicator.is_snzi()
+    #[inline(never)]
+    fn try_read_leaf(&self, state: u64) -> Option<ReadToken> {
+        match self.indicator.arrive_at_leaf() {
+            Some(token) => self.confirm(state, token),
+            None => self.try_read_unsampled(state),
+        }
     }
 
-    /// Tries once to read through a mark, or else the counter. `word` was loaded with `Acquire`.
+    #[inline(never)]
+    fn try_read_sampled(&self, mut state: u64) -> Option<ReadToken> {
+        if !ReadScore::skips_sample() {
+            state = self.sample(state);
+        }
+        self.try_read_unsampled(state)
+    }
+
+    #[inline(never)]
+    fn try_read_unsampled(&self, state: u64) -> Option<ReadToken> {
+        self.try_read_any_way(state).ok()
+    }
+
+    /// Tries once to read through a slot or a leaf, or else the counter. `state` was loaded with
+    /// `Acquire`.
     #[inline(always)]
-    pub(super) fn try_read_any_way(&self, mut word: u64) -> Result<ReadToken, Miss> {
-        if self.indicator.is_adaptive() && !ReadScore::skips_sample() {
-            word = self.warm(word);
+    pub(super) fn try_read_any_way(&self, mut state: u64) -> Result<ReadToken, Miss> {
+        if state & READ_BIAS == 0 && self.score.favors_bias() {
+            state = self.enable_bias(state);
         }
-        if word & OPEN == 0 && self.wants_marks() {
-            word = self.open(word);
-        }
-        if is_open(word) {
-            if let Some(mark) = self.indicator.mark() {
-                return self.pass(word, mark, false).ok_or(Miss::Raced);
+        if is_biased(state) {
+            if let Some(token) = self.indicator.arrive_at_leaf() {
+                return self.confirm(state, token).ok_or(Miss::Raced);
+            }
+            if let Some(token) = self.indicator.take_row_and_fill_slot() {
+                // Pairs with the fence or barrier in `Transaction::revoke_bias`.
+                fence(SeqCst);
+                return self.confirm(state, token).ok_or(Miss::Raced);
             }
         }
-        self.try_count(Access::Read, word)
+        self.try_count(Access::Read, state)
     }
 
-    /// Enters with a mark that was set after the door was seen open in `word`, or clears it.
-    /// `light` needs `LIGHT_ENTRY` in `word`.
+    /// Checks that the bias, which was on in `state`, still is now that the reader is visible.
     #[inline(always)]
-    fn pass(&self, word: u64, mark: ReadToken, light: bool) -> Option<ReadToken> {
-        // Either pairs with the barrier in `Transaction::drain`.
-        if light {
-            barrier::light();
-        } else {
-            fence(SeqCst);
-        }
+    fn confirm(&self, state: u64, token: ReadToken) -> Option<ReadToken> {
         // Pairs with the release of the last write.
-        (self.word.load(Acquire) == word || self.pass_changed_word(mark)).then_some(mark)
+        (self.state.load(Acquire) == state || self.confirm_changed(token)).then_some(token)
     }
 
     #[cold]
-    fn pass_changed_word(&self, mark: ReadToken) -> bool {
-        // Pairs with the barrier in `Transaction::drain`, which may be a plain fence by now.
+    fn confirm_changed(&self, token: ReadToken) -> bool {
+        // The reader may have skipped its fence, and the next writer may not know of that.
         fence(SeqCst);
         // Pairs with the release of the last write.
-        let open = is_open(self.word.load(Acquire));
-        if !open {
-            self.back_out(mark);
-        }
-        open
-    }
-
-    #[cold]
-    fn warm(&self, word: u64) -> u64 {
-        self.heat.warm();
-        if !self.heat.is_hot() {
-            return word;
-        }
-        barrier::prepare();
-        self.open(word)
-    }
-
-    /// Opens the door, as wide as the heat warrants, unless a writer holds or anyone waits.
-    /// Returns the word as it is afterwards.
-    #[cold]
-    fn open(&self, word: u64) -> u64 {
-        if word & (WRITER | QUEUED | DECIDING) != 0 {
-            return word;
-        }
-        let mut opened = word | OPEN | MARKED;
-        if self.indicator.is_adaptive() && barrier::is_ready() {
-            opened &= !FENCED_EXIT;
-            if self.heat.is_white_hot() {
-                opened |= LIGHT_ENTRY;
+        let biased = is_biased(self.state.load(Acquire));
+        if !biased {
+            // A writer may have seen this reader all the same, and may be waiting for it.
+            match token.counted_in() {
+                CountedIn::Slot(slot) => {
+                    slot.clear();
+                    self.left_slot();
+                }
+                CountedIn::Leaf(leaf) => self.leave_leaf(leaf),
+                CountedIn::State => unreachable!("a biased reader is counted in the state"),
             }
-        } else if word & MARKED == 0 {
-            opened |= FENCED_EXIT;
         }
-        if opened == word {
-            return word;
+        biased
+    }
+
+    /// Credits a read to the score, and returns the state as it is afterwards.
+    #[cold]
+    fn sample(&self, state: u64) -> u64 {
+        ReadScore::start_next_period();
+        if self.indicator.is_counter() {
+            return state;
         }
-        self.indicator.prepare();
+        if self.score.credit_sample() && !self.indicator.has_tree() {
+            // The first call in a process can take milliseconds. This reader holds nothing yet,
+            // and `state` is checked again before it enters.
+            barrier::register_unless_begun();
+        }
+        match self.score.favors_bias() {
+            true => self.enable_bias(state),
+            false => state,
+        }
+    }
+
+    /// Turns the bias on, with as few fences as the score warrants, unless a writer holds or
+    /// anyone waits. Returns the state as it is afterwards.
+    #[cold]
+    fn enable_bias(&self, state: u64) -> u64 {
+        if state & (WRITER | QUEUED | THREAD_WAITS | FROZEN) != 0 {
+            return state;
+        }
+        let mut biased = state | READ_BIAS | BIASED_READERS;
+        if !self.indicator.has_tree() && barrier::is_ready() {
+            biased &= !FENCED_EXIT;
+            if self.score.favors_no_fence() {
+                biased |= UNFENCED_ENTRY;
+            }
+        } else if state & BIASED_READERS == 0 {
+            biased |= FENCED_EXIT;
+        }
+        if biased == state || !self.indicator.prepare() {
+            return state;
+        }
         // Pairs with the first load of each reader, which then uses the indicator. This thread
         // may use it whoever wins, having prepared it too.
-        match self.word.compare_exchange(word, opened, Release, Relaxed) {
-            Ok(_) => opened,
-            Err(word) => word,
-        }
-    }
-
-    /// Clears a mark that came too late. A writer may have seen it all the same.
-    fn back_out(&self, mark: ReadToken) {
-        match mark.place() {
-            Place::Slot(slot) => {
-                slot.clear();
-                self.left_mark();
-            }
-            Place::Leaf(leaf) => self.leave_leaf(leaf),
-            Place::Counter => unreachable!("the indicator gave a counted mark"),
+        match (self.state).compare_exchange(state, checked(biased), Release, Relaxed) {
+            Ok(_) => biased,
+            Err(state) => state,
         }
     }
 
     #[inline]
     pub(super) fn leave_slot(&self, slot: &Slot) {
         slot.clear();
+        // Pairs with the heavy barrier in `Transaction::await_biased_readers`.
         barrier::light();
-        if self.word.load(Relaxed) & (WATCHED | FENCED_EXIT) != 0 {
-            self.left_mark();
+        if self.state.load(Relaxed) & (DRAINING | FENCED_EXIT) != 0 {
+            self.left_slot();
         }
     }
 
     #[inline(never)]
+    fn left_slot(&self) {
+        // Pairs with the fence or barrier in `Transaction::await_biased_readers`.
+        fence(SeqCst);
+        self.wake_writer_if_last();
+    }
+
+    #[inline(never)]
     pub(super) fn leave_leaf(&self, leaf: usize) {
-        if self.indicator.clear_leaf(leaf) {
-            self.left_mark();
+        if self.indicator.depart_from_leaf(leaf) {
+            self.wake_writer_if_last();
         }
     }
 
-    #[cold]
-    fn left_mark(&self) {
-        // Pairs with the barrier in `Transaction::watch`.
-        fence(SeqCst);
-        if self.word.load(Relaxed) & WATCHED != 0 {
-            self.decide(|decision| decision.look_again_if_watched());
+    #[inline]
+    fn wake_writer_if_last(&self) {
+        #[cold]
+        fn rescan(core: &RwCore) {
+            core.transact(|transaction| transaction.rescan_if_draining());
+        }
+        if self.state.load(Relaxed) & DRAINING != 0 {
+            rescan(self);
+        }
+    }
+
+    /// Lowers the score for a write. Most locks that are written often have none to lose.
+    #[inline]
+    pub(super) fn charge_write(&self) {
+        #[inline(never)]
+        fn charge(core: &RwCore) {
+            core.score.charge_write(core.indicator.has_tree());
+        }
+        if !self.score.is_zero() {
+            charge(self);
         }
     }
 }

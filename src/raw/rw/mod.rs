@@ -1,14 +1,23 @@
 //! The reader-writer state machine, which is also the mutex's.
 //!
-//! This file has the ways in and out that change only the state word. `door` has those of
-//! readers who leave a mark instead, `decision` everything under the inner lock, and `gate` the
-//! life of a queued request.
+//! | File | What it has |
+//! |---|---|
+//! | `state` | the flags, and which states are legal |
+//! | this one | acquiring and releasing by changing only the state |
+//! | `bias`, `revoke` | readers that leave the state alone, and how a writer gets past them |
+//! | `waiters` | a request that must wait: spin, queue, retry, cancel |
+//! | `transaction`, `serve` | changes under the inner lock, and whom they give the lock to |
+//! | `overdue` | under `Barging`, blocked threads that have been passed for too long |
+//! | `closures` | running the closures that a release has given the lock to |
 
 mod bias;
+mod closures;
+mod overdue;
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
 mod probe;
 mod queues;
 mod revoke;
+mod serve;
 mod state;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;
@@ -21,40 +30,43 @@ use std::sync::atomic::AtomicU32;
 pub(crate) use probe::Bias;
 pub(crate) use state::Access;
 
-use super::Counts;
 use super::spin::AdaptiveSpin;
+use super::{Counts, RawLock};
 use crate::policy::Policy;
-use crate::readers::{Indicator, Place, ReadScore, ReadToken, Readers, counter};
+use crate::readers::{CountedIn, Indicator, ReadScore, ReadToken, Readers, counter};
 use crate::sys::atomic::AtomicU64;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{self, Mutex};
 use crate::trace::LockTrace;
+use closures::Takeover;
 use queues::Queues;
-use state::{DECIDING, MARKED, QUEUED, UPGRADABLE, WRITER};
+use state::{BIASED_READERS, FROZEN, QUEUED, THREAD_WAITS, UPGRADABLE, WRITER, checked};
 
-/// The methods that give up a hold are `unsafe`: the caller has that hold, and stops using it.
+/// Its layout is fixed, since it may be shared with another copy of the crate.
+#[repr(C)]
 pub(crate) struct RwCore {
-    word: AtomicU64,
+    state: AtomicU64,
     indicator: Indicator,
-    heat: ReadScore,
-    patience: AdaptiveSpin,
+    score: ReadScore,
+    spin: AdaptiveSpin,
     policy: Policy,
+    takeover: Takeover,
     /// Waiters woken to compete that have not come back. It changes only under the inner lock,
     /// and sits outside it to fill padding.
-    competitors: AtomicU32,
+    retrying: AtomicU32,
     queues: Mutex<Queues>,
     trace: LockTrace,
 }
 
-/// Why a try at the word failed.
+/// Why a try without the inner lock failed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Miss {
     /// A newcomer must wait.
-    Barred,
-    /// The word changed, or is being decided.
+    Blocked,
+    /// The state changed, or is frozen.
     Raced,
-    /// Only marks stand in the way, if there are any.
-    Marked,
+    /// Only a transaction can tell: there may be biased readers, or an overdue thread.
+    Undecided,
 }
 
 impl RwCore {
@@ -63,12 +75,13 @@ impl RwCore {
     sys::const_fn! {
         pub(crate) const fn new(policy: Policy, readers: Readers, cap: u32, trace: LockTrace) -> Self {
             Self {
-                word: AtomicU64::new(0),
+                state: AtomicU64::new(0),
                 indicator: Indicator::new(readers, cap),
-                heat: ReadScore::new(),
-                patience: AdaptiveSpin::new(),
+                score: ReadScore::new(matches!(readers, Readers::Snzi { .. })),
+                spin: AdaptiveSpin::new(),
                 policy,
-                competitors: AtomicU32::new(0),
+                takeover: Takeover::new(),
+                retrying: AtomicU32::new(0),
                 queues: Mutex::new(Queues::new()),
                 trace,
             }
@@ -85,55 +98,60 @@ impl RwCore {
     }
 
     #[inline]
-    fn has_room(&self, word: u64) -> bool {
-        state::readers(word) < self.indicator.cap()
+    fn has_room(&self, state: u64) -> bool {
+        state::readers(state) < self.indicator.cap()
     }
 
-    /// Whether a newcomer enters, marks aside.
+    /// Whether a newcomer enters, biased readers aside.
     #[inline]
-    fn admits(&self, access: Access, word: u64) -> bool {
-        word & access.obstacles() == 0 && (access.is_exclusive() || self.has_room(word))
+    fn admits(&self, access: Access, state: u64) -> bool {
+        state & access.blocked_by() == 0 && (access.is_exclusive() || self.has_room(state))
     }
 
-    /// Tries once to add a hold to the word, which was last seen as `word`.
+    /// Tries once to add a holder to the state, which was last seen as `state`.
     #[inline]
-    fn try_count(&self, access: Access, word: u64) -> Result<ReadToken, Miss> {
-        if !self.admits(access, word) {
-            return Err(Miss::Barred);
+    fn try_count(&self, access: Access, state: u64) -> Result<ReadToken, Miss> {
+        if !self.admits(access, state) {
+            return Err(Miss::Blocked);
         }
-        if word & DECIDING != 0 {
+        if state & FROZEN != 0 {
             return Err(Miss::Raced);
         }
-        if access.is_exclusive() && word & MARKED != 0 {
-            return Err(Miss::Marked);
+        if access.is_exclusive() && state & BIASED_READERS != 0
+            || state & THREAD_WAITS != 0 && !overdue::skips_check()
+        {
+            return Err(Miss::Undecided);
         }
-        // Pairs with every release of a hold.
-        match (self.word).compare_exchange(word, word + access.bits(), Acquire, Relaxed) {
+        let new = checked(state + access.bits());
+        // Pairs with every release.
+        match self.state.compare_exchange(state, new, Acquire, Relaxed) {
             Ok(_) => Ok(ReadToken::COUNTED),
             Err(_) => Err(Miss::Raced),
         }
     }
 
-    /// Takes the write hold of a lock that nobody holds, waits for, or may have marked.
-    #[inline]
-    fn try_write_idle(&self) -> Option<ReadToken> {
-        // Pairs with every release of a hold.
-        let taken = self.word.compare_exchange(0, WRITER, Acquire, Relaxed);
-        taken.ok().map(|_| ReadToken::COUNTED)
+    /// Tries once to write.
+    #[inline(always)]
+    fn try_write(&self) -> Option<ReadToken> {
+        // Pairs with every release.
+        match self.state.compare_exchange(0, WRITER, Acquire, Relaxed) {
+            Ok(_) => Some(ReadToken::COUNTED),
+            Err(_) => None,
+        }
     }
 
-    /// Enters exactly if a new request would.
+    /// Acquires exactly if a new request would.
     #[inline]
     pub(crate) fn try_acquire(&self, access: Access) -> Option<ReadToken> {
-        super::RawLock::enter(self, access).or_else(|| self.try_acquire_slow(access))
+        (self.try_acquire_fast(access)).or_else(|| self.try_acquire_slow(access))
     }
 
     #[cold]
     fn try_acquire_slow(&self, access: Access) -> Option<ReadToken> {
-        match self.try_count(access, self.word.load(Relaxed)) {
-            Ok(mark) => Some(mark),
-            Err(Miss::Barred) => None,
-            Err(Miss::Raced | Miss::Marked) => self.decide_entry(access),
+        match self.try_count(access, self.state.load(Relaxed)) {
+            Ok(token) => Some(token),
+            Err(Miss::Blocked) => None,
+            Err(Miss::Raced | Miss::Undecided) => self.try_acquire_locked(access),
         }
     }
 
@@ -141,99 +159,97 @@ impl RwCore {
     ///
     /// # Safety
     ///
-    /// The caller has a read hold.
+    /// The caller holds the lock for reading.
     pub(crate) unsafe fn duplicate_read(&self) -> Option<ReadToken> {
-        let add = |word| {
-            (word & (QUEUED | DECIDING) == 0 && self.has_room(word)).then(|| word + counter::ONE)
+        let add = |state| {
+            (state & (QUEUED | FROZEN) == 0 && self.has_room(state))
+                .then(|| checked(state + counter::ONE))
         };
-        // The caller's hold already orders it after the last write.
-        match self.word.fetch_update(Relaxed, Relaxed, add) {
+        // The caller's own read already orders it after the last write.
+        match self.state.fetch_update(Relaxed, Relaxed, add) {
             Ok(_) => Some(ReadToken::COUNTED),
-            Err(_) => self.decide_duplicate(),
+            Err(_) => self.duplicate_read_locked(),
         }
     }
 
-    /// Gives up a hold. `mark` is what entering returned.
-    ///
-    /// # Safety
-    ///
-    /// See the type.
     #[inline(always)]
-    pub(crate) unsafe fn release(&self, access: Access, mark: ReadToken) {
+    fn unlock(&self, access: Access, token: ReadToken) {
         match access {
-            Access::Read => match mark.place() {
-                Place::Slot(slot) => self.leave_slot(slot),
-                Place::Counter => self.leave_counter(),
-                Place::Leaf(leaf) => self.leave_leaf(leaf),
+            Access::Read => match token.counted_in() {
+                CountedIn::Slot(slot) => self.leave_slot(slot),
+                CountedIn::State => self.leave_counter(),
+                CountedIn::Leaf(leaf) => self.leave_leaf(leaf),
             },
             Access::Upgradable => self.exchange(UPGRADABLE, 0),
             Access::Write | Access::Upgrade => {
-                self.heat.charge_write();
-                // Pairs with every way in.
-                if (self.word.compare_exchange(WRITER, 0, Release, Relaxed)).is_err() {
+                self.charge_write();
+                // Pairs with every acquisition.
+                if (self.state.compare_exchange(WRITER, 0, Release, Relaxed)).is_err() {
                     self.exchange(WRITER, 0);
                 }
             }
         }
     }
 
-    /// Turns a write or upgradable hold into a weaker, counted one.
+    /// Turns a write or an upgradable read into something weaker, counted in the state.
     ///
     /// # Safety
     ///
-    /// See the type. If this unwinds, the caller has neither hold.
+    /// The caller holds the lock as `from`, and stops using that. If this unwinds, it does not
+    /// hold the lock at all.
     pub(crate) unsafe fn downgrade(&self, from: Access, to: Access) {
         if from.is_exclusive() {
-            self.heat.charge_write();
+            self.charge_write();
         }
         self.exchange(from.bits(), to.bits());
     }
 
     #[inline]
     fn leave_counter(&self) {
-        // Pairs with every way in for a writer.
-        let word = self.word.fetch_sub(counter::ONE, Release);
-        if word & QUEUED != 0 {
-            self.left_counter_with_waiters(word);
+        // Pairs with every acquisition by a writer.
+        let before = self.state.fetch_sub(counter::ONE, Release);
+        debug_assert!(counter::count(before) != 0);
+        if before & QUEUED != 0 {
+            self.left_counter_with_waiters(before);
         }
     }
 
     #[cold]
     fn left_counter_with_waiters(&self, before: u64) {
         if counter::count(before) == 1 || !self.has_room(before) {
-            self.decide(|_| ());
+            self.transact(|_| ());
         }
     }
 
-    /// Replaces the hold `from` by `to`, which may be nothing.
+    /// Replaces a holder's bits `from` by `to`, which may be zero.
     #[inline(never)]
     fn exchange(&self, from: u64, to: u64) {
-        let swap = |word| (word & (QUEUED | DECIDING) == 0).then(|| word - from + to);
-        // Pairs with every way in.
-        if self.word.fetch_update(Release, Relaxed, swap).is_err() {
-            match (from, to) {
-                (WRITER, 0) => self.decide_end_of_write(),
-                _ => self.decide_exchange(from, to),
+        let swap = |state| (state & (QUEUED | FROZEN) == 0).then(|| checked(state - from + to));
+        // Pairs with every acquisition.
+        if self.state.fetch_update(Release, Relaxed, swap).is_err() {
+            match to {
+                0 => self.release_locked(from),
+                _ => self.downgrade_locked(from, to),
             }
         }
     }
 
     pub(crate) fn counts(&self) -> Counts {
         let queues = sys::lock(&self.queues);
-        // Pairs with `open`: the indicator is prepared.
-        let word = self.word.load(Acquire);
-        let exclusive = word & WRITER != 0;
-        let marks = match word & MARKED {
+        // Pairs with `enable_bias`: the indicator is prepared.
+        let state = self.state.load(Acquire);
+        let exclusive = state & WRITER != 0;
+        let biased = match state & BIASED_READERS {
             0 => 0,
             _ => self.indicator.readers(),
         };
-        let readers = marks + state::readers(word) as usize;
+        let readers = biased + state::readers(state) as usize;
         Counts {
             policy: self.policy,
             holders: if exclusive { 1 } else { readers },
             exclusive,
-            waiting_readers: queues.readers.len() + queues.upgradables.len(),
-            waiting_writers: queues.writers.len(),
+            waiting_readers: (queues.readers.iter().chain(queues.upgradables.iter())).count(),
+            waiting_writers: queues.writers.iter().count(),
         }
     }
 }

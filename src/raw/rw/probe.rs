@@ -1,16 +1,16 @@
 //! What the models may ask about a lock, to be sure that they test the mode they name.
 
 use super::RwCore;
-use super::state::{FENCED_EXIT, LIGHT_ENTRY, MARKED, OPEN};
+use super::state::{BIASED_READERS, FENCED_EXIT, READ_BIAS, UNFENCED_ENTRY};
 use crate::sys::atomic::Ordering::Relaxed;
 
-/// Whether and how readers enter by a mark.
+/// Whether and how readers enter through slots or leaves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Bias {
-    /// There are no marks.
-    Unused,
-    /// There may be marks, but no new ones.
-    Closed,
+    /// There are no biased readers.
+    Off,
+    /// There may be biased readers, but no new ones.
+    Revoked,
     Fenced,
     /// Readers leave without a fence.
     FencedEntry,
@@ -18,27 +18,26 @@ pub(crate) enum Bias {
 }
 
 impl RwCore {
-    pub(crate) fn door(&self) -> Bias {
-        match self.word.load(Relaxed) {
-            word if word & MARKED == 0 => Bias::Unused,
-            word if word & OPEN == 0 => Bias::Closed,
-            word if word & LIGHT_ENTRY != 0 => Bias::FenceFree,
-            word if word & FENCED_EXIT == 0 => Bias::FencedEntry,
+    pub(crate) fn bias(&self) -> Bias {
+        match self.state.load(Relaxed) {
+            state if state & BIASED_READERS == 0 => Bias::Off,
+            state if state & READ_BIAS == 0 => Bias::Revoked,
+            state if state & UNFENCED_ENTRY != 0 => Bias::FenceFree,
+            state if state & FENCED_EXIT == 0 => Bias::FencedEntry,
             _ => Bias::Fenced,
         }
     }
 
-    /// How many readers hold by a mark.
     #[cfg(herdless_loom)]
-    pub(crate) fn marks(&self) -> usize {
-        match self.door() {
-            Bias::Unused => 0,
+    pub(crate) fn biased_readers(&self) -> usize {
+        match self.bias() {
+            Bias::Off => 0,
             _ => self.indicator.readers(),
         }
     }
 
-    /// Whether the word has no hold and no flag, so that a write takes the fast path.
+    /// Whether the state has no holder and no flag, so that a write takes the fast path.
     pub(crate) fn is_blank(&self) -> bool {
-        self.word.load(Relaxed) == 0
+        self.state.load(Relaxed) == 0
     }
 }

@@ -1,11 +1,10 @@
 //! The waiters of a reader-writer lock, by kind.
 
 use std::pin::Pin;
-use std::task::Waker;
 
-use super::Access;
+use super::state::Access;
 use crate::policy::Ticket;
-use crate::raw::queue::{Node, Queue};
+use crate::raw::queue::{Node, Queue, Wakeup};
 
 pub(super) struct Queues {
     pub(super) readers: Queue,
@@ -55,19 +54,19 @@ impl Queues {
     ///
     /// As for [`Queue::push`].
     #[inline]
-    pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, waker: Waker) {
+    pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, wakeup: Wakeup) {
         let ticket = match access {
             Access::Upgrade => Ticket::before(self.oldest()),
             _ => Ticket::after(self.newest()),
         };
-        // SAFETY: the caller's promise.
-        unsafe { self.of(access).push(node, access as u32, ticket, waker) };
+        // SAFETY: `Queue::push` has the same contract.
+        unsafe { self.of(access).push(node, access as u32, ticket, wakeup) };
         if access == Access::Upgrade {
             self.writers.promote_newest();
         }
     }
 
     pub(super) fn upgrade_waits(&self) -> bool {
-        (self.writers.front()).is_some_and(|node| node.want() == Access::Upgrade as u32)
+        (self.writers.front()).is_some_and(|node| node.access() == Access::Upgrade as u32)
     }
 }

@@ -1,36 +1,85 @@
-//! The state word of a reader-writer lock. Its upper half is the count of readers.
+//! The state of a reader-writer lock: flags in the lower half of a `u64`, and a count of readers in
+//! the upper half.
 //!
-//! The policy is consulted only under the inner lock, and leaves its answers in `QUEUED` and
-//! `BAR_READERS`. So the word alone says whether a newcomer enters, under every policy.
+//! The policy is asked only in a transaction, under the inner lock, and leaves its answers in the
+//! flags. So the state alone says whether a newcomer enters, under every policy.
+//!
+//! "CAS" below is a compare-and-swap without the inner lock, which is made only while `FROZEN` is
+//! clear. A transaction may also do whatever a CAS may.
+//!
+//! | Flag | Means | Implies | Set by | Cleared by |
+//! |---|---|---|---|---|
+//! | count | readers hold, each added to it | | CAS, without `WRITER` or `READERS_BLOCKED` | each reader, at any time |
+//! | `WRITER` | a writer holds | not `BIASED_READERS` | CAS, with no count, and without `QUEUED` unless it is an upgrade | its holder: CAS, without `QUEUED` |
+//! | `UPGRADABLE` | an upgradable reader holds, or has lent its guard to an upgrade | | CAS, without `READERS_BLOCKED` | its holder: CAS, without `QUEUED` |
+//! | `QUEUED` | waiters rely on a release to serve them, and new writers must queue | | transaction | transaction |
+//! | `READERS_BLOCKED` | new readers must queue | `QUEUED`, not `READ_BIAS` | transaction | transaction |
+//! | `THREAD_WAITS` | under `Barging`, a blocked thread may be queued, so newcomers must check the time now and then | not `READ_BIAS` | transaction | a transaction that finds none |
+//! | `THREAD_OVERDUE` | such a thread has been passed for too long, and is next | `THREAD_WAITS`, `READERS_BLOCKED` | a newcomer's transaction | transaction |
+//! | `FROZEN` | a transaction is under way | the inner lock is held | its start | its commit |
+//! | `READ_BIAS` | readers may enter through a slot or a leaf | `BIASED_READERS` | a reader's CAS, with no writer or waiter | transaction |
+//! | `BIASED_READERS` | some may have, and may still hold | | with `READ_BIAS` | a transaction that revoked the bias and then found none |
+//! | `UNFENCED_ENTRY` | they enter, or have entered, without a fence | `BIASED_READERS`, not `FENCED_EXIT` | with `READ_BIAS` | a transaction that ran the heavy barrier |
+//! | `FENCED_EXIT` | they fence as they leave, so a writer may sleep without the heavy barrier | `BIASED_READERS` | with a new `BIASED_READERS` | with `BIASED_READERS`, or a reader's CAS |
+//! | `DRAINING` | a writer sleeps until they have left, so each must look whether it was the last | `BIASED_READERS`, `QUEUED`, not `READ_BIAS`, not `UNFENCED_ENTRY` | transaction | transaction |
+//!
+//! `WRITER` does not rule out a count: after the guard of a borrowing upgrade has been forgotten,
+//! its upgradable reader may still downgrade.
+//!
+//! [`checked`] asserts the third column, and every new state but a reader's plain exit passes it.
 
 use crate::readers::counter;
 use crate::trace::Role;
 
-// Holders, besides the count.
 pub(super) const WRITER: u64 = 1;
-/// An upgradable reader holds. The bit stays set beside `WRITER` during a borrowing upgrade.
 pub(super) const UPGRADABLE: u64 = 1 << 1;
-
-// Waiters.
-/// Waiters rely on a release to serve them, and no new writer may pass them.
 pub(super) const QUEUED: u64 = 1 << 2;
-/// New readers must queue. Implies `QUEUED` and not `OPEN`.
-pub(super) const BAR_READERS: u64 = 1 << 3;
-/// The holder of the inner lock is deciding. Meanwhile the word only loses counted readers.
-pub(super) const DECIDING: u64 = 1 << 4;
+pub(super) const READERS_BLOCKED: u64 = 1 << 3;
+pub(super) const THREAD_WAITS: u64 = 1 << 4;
+pub(super) const FROZEN: u64 = 1 << 5;
+pub(super) const READ_BIAS: u64 = 1 << 6;
+pub(super) const BIASED_READERS: u64 = 1 << 7;
+pub(super) const UNFENCED_ENTRY: u64 = 1 << 8;
+pub(super) const FENCED_EXIT: u64 = 1 << 9;
+pub(super) const DRAINING: u64 = 1 << 10;
+pub(super) const THREAD_OVERDUE: u64 = 1 << 11;
 
-// Readers outside the count.
-/// Readers may enter by leaving a mark. Implies `MARKED`.
-pub(super) const OPEN: u64 = 1 << 5;
-/// Marks may exist. Only a scan behind a closed door clears this, so no writer misses one.
-pub(super) const MARKED: u64 = 1 << 6;
-/// Readers enter, or have entered, without a fence: a scan needs the heavy barrier first.
-pub(super) const LIGHT_ENTRY: u64 = 1 << 7;
-/// Readers fence when they clear a mark. Otherwise a writer needs the heavy barrier to sleep.
-/// It is only ever set together with a fresh `MARKED`.
-pub(super) const FENCED_EXIT: u64 = 1 << 8;
-/// A writer sleeps until the marks are gone, so whoever clears one must look again.
-pub(super) const WATCHED: u64 = 1 << 9;
+/// Some bits, the flags that any of them requires, and the flags that any of them rules out.
+const RULES: [(u64, u64, u64); 8] = [
+    (WRITER, 0, BIASED_READERS),
+    (READERS_BLOCKED, QUEUED, READ_BIAS),
+    (THREAD_WAITS, 0, READ_BIAS),
+    (THREAD_OVERDUE, THREAD_WAITS | READERS_BLOCKED, 0),
+    (READ_BIAS, BIASED_READERS, 0),
+    (UNFENCED_ENTRY, BIASED_READERS, FENCED_EXIT),
+    (FENCED_EXIT, BIASED_READERS, 0),
+    (
+        DRAINING,
+        BIASED_READERS | QUEUED,
+        READ_BIAS | UNFENCED_ENTRY,
+    ),
+];
+
+pub(super) fn is_legal(state: u64) -> bool {
+    let keeps = |&(bits, required, ruled_out): &(u64, u64, u64)| {
+        state & bits == 0 || state & (required | ruled_out) == required
+    };
+    state & FROZEN == 0 && readers(state) <= counter::MAX && RULES.iter().all(keeps)
+}
+
+/// Passes on a state that is about to be published.
+#[inline(always)]
+#[cfg_attr(debug_assertions, track_caller)]
+pub(super) fn checked(state: u64) -> u64 {
+    debug_assert!(is_legal(state), "illegal lock state {state:#x}");
+    state
+}
+
+/// How many readers the state counts, the upgradable one included.
+#[inline]
+pub(super) fn readers(state: u64) -> u32 {
+    counter::count(state) + u32::from(state & UPGRADABLE != 0)
+}
 
 /// What a request asks of a reader-writer lock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,12 +87,12 @@ pub(crate) enum Access {
     Read,
     Upgradable,
     Write,
-    /// A write by the upgradable reader, who keeps that hold too.
+    /// A write by the upgradable reader, who stays that too.
     Upgrade,
 }
 
 impl Access {
-    /// What holding this adds to the word.
+    /// What holding the lock this way adds to the state.
     #[inline]
     pub(super) fn bits(self) -> u64 {
         match self {
@@ -58,12 +107,12 @@ impl Access {
         matches!(self, Self::Write | Self::Upgrade)
     }
 
-    /// The bits of the word that keep a newcomer out. Marks and the cap come on top.
+    /// The bits that keep a newcomer out. Biased readers and the cap come on top.
     #[inline]
-    pub(super) fn obstacles(self) -> u64 {
+    pub(super) fn blocked_by(self) -> u64 {
         match self {
-            Self::Read => WRITER | BAR_READERS,
-            Self::Upgradable => WRITER | BAR_READERS | UPGRADABLE,
+            Self::Read => WRITER | READERS_BLOCKED,
+            Self::Upgradable => WRITER | READERS_BLOCKED | UPGRADABLE,
             Self::Write => WRITER | counter::MASK | UPGRADABLE | QUEUED,
             Self::Upgrade => WRITER | counter::MASK,
         }
@@ -78,10 +127,4 @@ impl Access {
             Self::Upgrade => Role::Upgrade,
         }
     }
-}
-
-/// How many readers the word counts, the upgradable one included.
-#[inline]
-pub(super) fn readers(word: u64) -> u32 {
-    counter::count(word) + u32::from(word & UPGRADABLE != 0)
 }

@@ -1,46 +1,128 @@
-//! The life of a request to a reader-writer lock: try, spin, queue, compete, leave.
+//! The life of a request to a reader-writer lock: try, spin, queue, retry, cancel.
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
-use std::task::Waker;
 
 use super::queues::Queues;
-use super::state::{BAR_READERS, QUEUED};
-use super::{Access, Miss, RwCore};
-use crate::raw::queue::Outcome;
-use crate::raw::{Node, RawLock, StaleWakers};
+use super::state::{Access, QUEUED, READERS_BLOCKED, THREAD_WAITS};
+use super::{Miss, RwCore};
+use crate::raw::queue::{BlockedThread, Node, Status, Wakeup};
+use crate::raw::{RawLock, Stale};
 use crate::readers::ReadToken;
 use crate::sys;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed};
+use crate::sys::park::Parker;
 use crate::trace::{AcquireTrace, WaiterTrace};
 
 impl RwCore {
-    /// Notes, under the inner lock, that a waiter woken to compete has come back.
-    fn competitor_returned(&self) {
-        (self.competitors).store(self.competitors.load(Relaxed) - 1, Relaxed);
+    /// Changes the number of waiters that were woken to compete. It needs the inner lock.
+    #[inline]
+    pub(super) fn count_retrying(&self, change: i32) {
+        let count = self.retrying.load(Relaxed).wrapping_add_signed(change);
+        self.retrying.store(count, Relaxed);
     }
 
-    #[inline(never)]
-    fn spin_for(&self, access: Access) -> Option<ReadToken> {
-        self.spin(|word| match access {
-            Access::Read => self.try_read_any_way(word),
-            _ => self.try_count(access, word),
+    /// Tries to acquire until the spin is over, or a queue makes it pointless.
+    #[inline]
+    fn spin(&self, attempt: impl Fn(u64) -> Result<ReadToken, Miss>) -> Option<ReadToken> {
+        self.spin.spin(|| {
+            // Pairs with `enable_bias`: the indicator is prepared.
+            let state = self.state.load(Acquire);
+            match attempt(state) {
+                Ok(token) => Break(Some(token)),
+                Err(Miss::Undecided) => Break(None),
+                // The lock will go to a waiter, which is not running yet.
+                Err(Miss::Blocked) if state & QUEUED != 0 => Break(None),
+                Err(Miss::Blocked | Miss::Raced) => Continue(()),
+            }
         })
     }
 
-    /// Tries to enter until the patience runs out, or a queue makes it pointless.
-    fn spin(&self, attempt: impl Fn(u64) -> Result<ReadToken, Miss>) -> Option<ReadToken> {
-        self.patience.spin(|| {
-            // Pairs with `open`: the indicator is prepared.
-            let word = self.word.load(Acquire);
-            match attempt(word) {
-                Ok(mark) => Break(Some(mark)),
-                // The decision that follows looks for the marks.
-                Err(Miss::Marked) => Break(None),
-                // The holders have outlasted a spin, and the next may not even be running yet.
-                Err(Miss::Barred) if word & QUEUED != 0 => Break(None),
-                Err(Miss::Barred | Miss::Raced) => Continue(()),
+    #[inline(never)]
+    fn spin_as_newcomer(&self, access: Access) -> Option<ReadToken> {
+        self.spin(|state| {
+            let attempt = match access {
+                Access::Read => self.try_read_any_way(state),
+                _ => self.try_count(access, state),
+            };
+            match attempt {
+                Err(Miss::Undecided) => self.try_acquire_locked(access).ok_or(Miss::Blocked),
+                decided => decided,
             }
+        })
+    }
+
+    /// What the state must say while a waiter with `wakeup` is queued.
+    #[inline]
+    fn flag_for(&self, wakeup: &Wakeup) -> u64 {
+        match self.keeps_order() || wakeup.is_task() {
+            true => 0,
+            false => THREAD_WAITS,
+        }
+    }
+
+    /// Queues `node` without a transaction, if that could not change the state or serve anyone.
+    ///
+    /// # Safety
+    ///
+    /// As for [`RawLock::enqueue`].
+    #[inline]
+    unsafe fn try_enqueue_plainly(
+        &self,
+        access: Access,
+        node: Pin<&Node>,
+        wakeup: Wakeup,
+    ) -> Result<(), Wakeup> {
+        // These flags change only under the inner lock.
+        let needed = READERS_BLOCKED | self.flag_for(&wakeup);
+        let is_plain = || self.state.load(Relaxed) & needed == needed;
+        if access != Access::Upgrade && is_plain() {
+            let mut queues = sys::lock(&self.queues);
+            if is_plain() {
+                // SAFETY: the node is new, and is kept until it is out again.
+                unsafe { queues.push(access, node, wakeup) };
+                return Ok(());
+            }
+        }
+        Err(wakeup)
+    }
+
+    /// `poll_queued` under `Barging`, where any waiter that is polled may do what a newcomer may.
+    ///
+    /// # Safety
+    ///
+    /// As for [`RawLock::poll_queued`].
+    unsafe fn compete(&self, access: Access, node: &Node, wakeup: Wakeup) -> Stale {
+        // Trying without the inner lock first keeps the freeze from deciding the race. A thread
+        // must not, since it could be handed the lock at the same time for being overdue.
+        let won = wakeup.is_task()
+            && node.must_retry()
+            && self.spin(|state| self.try_count(access, state)).is_some();
+        let leave_with_lock = |queues: &mut Queues, wakeup| {
+            // SAFETY: the node is in this queue, so its closure is not running.
+            let old = unsafe { queues.of(access).remove(node) };
+            node.resolve_own(Status::Granted);
+            [old, wakeup]
+        };
+        // While others are still on their way, a winner that leaves the queue changes no flag.
+        let others_compete = || self.retrying.load(Relaxed) > 1;
+        if won && others_compete() {
+            let mut queues = sys::lock(&self.queues);
+            if others_compete() {
+                self.count_retrying(-1);
+                return leave_with_lock(&mut queues, wakeup);
+            }
+        }
+        self.transact(|transaction| {
+            if node.status() == Status::Retrying {
+                self.count_retrying(-1);
+            }
+            let is_queued = matches!(node.status(), Status::Waiting | Status::Retrying);
+            if is_queued && (won || transaction.try_acquire(access, Some(node.ticket()))) {
+                return leave_with_lock(transaction.queues, wakeup);
+            }
+            // SAFETY: `enqueue` pushed the node on this queue.
+            unsafe { transaction.queues.of(access).refresh(node, wakeup) }
         })
     }
 }
@@ -49,12 +131,25 @@ impl RawLock for RwCore {
     type Access = Access;
 
     #[inline(always)]
-    fn enter(&self, access: Access) -> Option<ReadToken> {
+    fn try_acquire_fast(&self, access: Access) -> Option<ReadToken> {
         match access {
             Access::Read => self.try_read(),
-            Access::Write => self.try_write_idle(),
-            _ => self.try_count(access, self.word.load(Relaxed)).ok(),
+            Access::Write => self.try_write(),
+            _ => self.try_count(access, self.state.load(Relaxed)).ok(),
         }
+    }
+
+    #[inline]
+    fn spin_acquire(&self, access: Access) -> Option<ReadToken> {
+        if access != Access::Upgrade && self.state.load(Relaxed) & READERS_BLOCKED != 0 {
+            return None;
+        }
+        self.spin_as_newcomer(access)
+    }
+
+    #[inline(always)]
+    unsafe fn release(&self, access: Access, token: ReadToken) {
+        self.unlock(access, token);
     }
 
     #[inline]
@@ -63,78 +158,68 @@ impl RawLock for RwCore {
     }
 
     #[inline]
-    fn spin_acquire(&self, access: Access) -> Option<ReadToken> {
-        if self.word.load(Relaxed) & BAR_READERS != 0 {
-            return None;
-        }
-        self.spin_for(access)
-    }
-
-    #[inline]
     fn trace_wait(&self, access: Access, trace: &mut AcquireTrace) -> WaiterTrace {
         trace.wait(&self.trace, access.role())
     }
 
-    unsafe fn join(&self, access: Access, node: Pin<&Node>, waker: Waker) -> StaleWakers {
-        // The bar changes only under the inner lock. Behind it, one more waiter at the back of a
-        // queue changes no decision.
-        let barred = || access != Access::Upgrade && self.word.load(Relaxed) & BAR_READERS != 0;
-        if barred() {
-            let mut queues = sys::lock(&self.queues);
-            if barred() {
-                // SAFETY: the caller's promise.
-                unsafe { queues.push(access, node, waker) };
-                return [None, None];
-            }
-        }
-        self.decide(|decision| {
-            if decision.enter(access) {
-                node.resolve_own(Outcome::Granted);
-                return [Some(waker), None];
-            }
-            // SAFETY: the caller's promise.
-            unsafe { decision.queues.push(access, node, waker) };
-            [None, None]
-        })
-    }
-
-    unsafe fn poll_queued(&self, access: Access, node: &Node, waker: Waker) -> StaleWakers {
-        // Competing through the word first keeps the freeze from deciding the race.
-        let won = node.must_compete() && (self.spin(|word| self.try_count(access, word))).is_some();
-        let take_prize = |queues: &mut Queues| {
-            // SAFETY: the caller's promise.
-            let old = unsafe { queues.of(access).remove(node) };
-            node.resolve_own(Outcome::Granted);
-            old
-        };
-        // While others are still on their way, a winner that leaves the queue changes no decision.
-        let others_compete = || self.competitors.load(Relaxed) > 1;
-        if won && others_compete() {
-            let mut queues = sys::lock(&self.queues);
-            if others_compete() {
-                self.competitor_returned();
-                return [take_prize(&mut queues), Some(waker)];
-            }
-        }
-        self.decide(|decision| {
-            if node.is_competing() {
-                self.competitor_returned();
-                if won || decision.enter(access) {
-                    return [take_prize(decision.queues), Some(waker)];
+    unsafe fn enqueue(&self, access: Access, node: Pin<&Node>, wakeup: Wakeup) -> Stale {
+        // SAFETY: it has this method's contract.
+        let stale = match unsafe { self.try_enqueue_plainly(access, node, wakeup) } {
+            Ok(()) => Wakeup::NONE,
+            Err(wakeup) => self.transact(|transaction| {
+                if transaction.try_acquire(access, None) {
+                    node.resolve_own(Status::Granted);
+                    return wakeup;
                 }
-            }
-            // SAFETY: the caller's promise.
-            unsafe { decision.queues.of(access).refresh(node, waker) }
-        })
+                transaction.state |= self.flag_for(&wakeup);
+                // SAFETY: the node is new, and is kept until it is out again.
+                unsafe { transaction.queues.push(access, node, wakeup) };
+                Wakeup::NONE
+            }),
+        };
+        if node.closure().is_some() && node.outcome().is_none() {
+            self.relieve_runner();
+        }
+        [stale, Wakeup::NONE]
     }
 
-    unsafe fn leave(&self, access: Access, node: &Node) -> StaleWakers {
-        self.decide(|decision| {
-            if node.is_competing() {
-                self.competitor_returned();
+    unsafe fn poll_queued(&self, access: Access, node: &Node, wakeup: Wakeup) -> Stale {
+        // SAFETY: `enqueue` pushed the node on this lock's queue for `access`.
+        unsafe {
+            match self.keeps_order() {
+                true => sys::lock(&self.queues).of(access).refresh(node, wakeup),
+                false => self.compete(access, node, wakeup),
             }
-            // SAFETY: the caller's promise.
-            [unsafe { decision.queues.of(access).remove(node) }, None]
-        })
+        }
+    }
+
+    unsafe fn cancel(&self, access: Access, node: &Node) -> Wakeup {
+        let thread = BlockedThread {
+            parker: Parker::new(),
+            overdue_at: None,
+        };
+        let ((stale, is_running), panic) = self.with_queues(|queues, served| {
+            if node.status() == Status::Running {
+                // SAFETY: the loop below waits for the outcome, and nothing unwinds before it.
+                return (
+                    node.replace_wakeup(unsafe { Wakeup::thread(&thread) }),
+                    true,
+                );
+            }
+            self.apply(queues, served, |transaction| {
+                match node.status() {
+                    Status::Retrying => self.count_retrying(-1),
+                    Status::Due => _ = transaction.exchange(access.bits(), 0),
+                    _ => {}
+                }
+                // SAFETY: `enqueue` pushed the node on this queue, and its closure is not running.
+                (unsafe { transaction.queues.of(access).remove(node) }, false)
+            })
+        });
+        while is_running && node.outcome().is_none() {
+            node.park(thread.parker, None);
+        }
+        panic.resume();
+        stale
     }
 }

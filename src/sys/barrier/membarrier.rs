@@ -1,46 +1,71 @@
 //! The process-wide barrier on Linux, by `membarrier(2)`.
+//!
+//! Without the `membarrier` feature this copy of the crate never registers, so its readers keep
+//! their fences. Its writers still have [`heavy`], for a lock that they share with another copy.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU8, compiler_fence, fence};
-use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
+use std::{io, thread};
 
-const UNASKED: u8 = 0;
-/// Registration is under way, or the system said no.
-const UNAVAILABLE: u8 = 1;
+const UNREGISTERED: u8 = 0;
+const REGISTERING: u8 = 1;
 const READY: u8 = 2;
+/// The kernel lacks the call, or a seccomp filter forbids it. This is final.
+const REFUSED: u8 = 3;
 
 /// Only a hint for choosing a mode: [`heavy`] checks the result of every call.
-static STATUS: AtomicU8 = AtomicU8::new(UNASKED);
+static STATUS: AtomicU8 = AtomicU8::new(if cfg!(feature = "membarrier") {
+    UNREGISTERED
+} else {
+    REFUSED
+});
 
-/// How long [`heavy`] waits for other cores' stores when it cannot interrupt them.
+/// How long [`heavy`] waits for other cores' stores when it cannot interrupt them. Store buffers
+/// drain within microseconds, and at every interrupt.
 const GRACE: Duration = Duration::from_millis(20);
+const RETRY_AFTER: Duration = Duration::from_micros(100);
 
-fn membarrier(command: libc::c_int) -> bool {
-    // SAFETY: the call takes three integers and touches no memory of the process.
-    unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 }
+enum Failure {
+    /// The kernel was short of memory, or the like.
+    Passing,
+    Lasting,
 }
 
-/// Starts registration, once. It takes milliseconds, so a thread of its own waits for it.
-pub(crate) fn prepare() {
-    if STATUS.load(Relaxed) != UNASKED
-        || (STATUS.compare_exchange(UNASKED, UNAVAILABLE, Relaxed, Relaxed)).is_err()
-    {
-        return;
+fn membarrier(command: libc::c_int) -> Result<(), Failure> {
+    // SAFETY: the call takes three integers and touches no memory of the process.
+    if unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) } == 0 {
+        return Ok(());
     }
-    let register = || {
-        if membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)
-            && membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
-        {
-            STATUS.store(READY, Relaxed);
+    match io::Error::last_os_error().raw_os_error() {
+        Some(libc::ENOMEM | libc::EAGAIN | libc::EINTR) => Err(Failure::Passing),
+        _ => Err(Failure::Lasting),
+    }
+}
+
+/// Registers the process, and says whether the barrier is ready. With more than one thread, the
+/// kernel takes milliseconds for the first registration.
+pub(crate) fn register() -> bool {
+    if STATUS.load(Relaxed) < READY {
+        let result = membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)
+            .and_then(|()| membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED));
+        match result {
+            Ok(()) => _ = STATUS.fetch_max(READY, Relaxed),
+            Err(Failure::Lasting) => STATUS.store(REFUSED, Relaxed),
+            Err(Failure::Passing) => {
+                _ = STATUS.compare_exchange(REGISTERING, UNREGISTERED, Relaxed, Relaxed);
+            }
         }
-    };
-    // Without a thread the status stays unavailable, and locks keep their fences.
-    drop(
-        thread::Builder::new()
-            .name("herdless".into())
-            .spawn(register),
-    );
+    }
+    is_ready()
+}
+
+/// As [`register`], but only one thread waits for the kernel.
+pub(crate) fn register_unless_begun() {
+    let begin = |status| (status == UNREGISTERED).then_some(REGISTERING);
+    if STATUS.fetch_update(Relaxed, Relaxed, begin).is_ok() {
+        register();
+    }
 }
 
 #[inline]
@@ -58,12 +83,19 @@ pub(crate) fn light() {
 pub(crate) fn heavy() {
     // With the fence below, pairs with `light` through the kernel's interrupt.
     fence(SeqCst);
-    if !membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED) {
-        // A filter was installed after registration. No lock goes fence-free again. For readers
-        // that already did, all that is left is to outwait their store buffers, which drain
-        // within microseconds and at every interrupt.
-        STATUS.store(UNAVAILABLE, Relaxed);
-        thread::sleep(GRACE);
+    let mut first_failure = None;
+    while let Err(failure) = membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED) {
+        if let Failure::Lasting = failure {
+            // A filter was installed after registration. No lock drops its fences again. For
+            // readers that already have, all that is left is to outwait their store buffers.
+            STATUS.store(REFUSED, Relaxed);
+            thread::sleep(GRACE);
+            break;
+        }
+        if first_failure.get_or_insert_with(Instant::now).elapsed() >= GRACE {
+            break;
+        }
+        thread::sleep(RETRY_AFTER);
     }
     fence(SeqCst);
 }

@@ -6,7 +6,6 @@
 #[cfg_attr(all(test, any(herdless_loom, herdless_shuttle)), path = "model.rs")]
 #[cfg_attr(
     all(
-        feature = "membarrier",
         target_os = "linux",
         target_pointer_width = "64",
         not(miri),

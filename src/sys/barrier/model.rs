@@ -33,7 +33,11 @@ sys::per_thread! {
     static LINE: usize = machine().threads.replace(machine().threads.get() + 1) % LINES;
 }
 
-pub(crate) fn prepare() {}
+pub(crate) fn register() -> bool {
+    is_ready()
+}
+
+pub(crate) fn register_unless_begun() {}
 
 pub(crate) fn is_ready() -> bool {
     machine().ready.get()

@@ -2,7 +2,11 @@
 
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence, fence};
 
-pub(crate) fn prepare() {}
+pub(crate) fn register() -> bool {
+    false
+}
+
+pub(crate) fn register_unless_begun() {}
 
 #[inline]
 pub(crate) fn is_ready() -> bool {

@@ -22,7 +22,7 @@ mod with_the_budget_spent {
     use tokio::task::{unconstrained, yield_now};
 
     use crate::budget::spend_the_budget;
-    use crate::support::{Case, Log, each, runtime};
+    use crate::support::{Case, Log, Task, each, runtime};
 
     #[test]
     fn a_request_takes_its_place_in_the_queue() {
@@ -35,7 +35,11 @@ mod with_the_budget_spent {
                 let first = log.queue(1, subject.request());
                 let mut second = log.queue(2, unconstrained(subject.request()));
                 drop(holder);
-                second.assert_pending();
+                log.assert_woke([1]);
+                // Under `Barging` a poll would take the free lock.
+                if !case.barges() {
+                    second.assert_pending();
+                }
                 yield_now().await;
                 let guard = first.finish();
                 second.assert_pending();
@@ -47,20 +51,23 @@ mod with_the_budget_spent {
     }
 
     #[test]
-    fn a_request_that_yields_on_a_free_lock_is_not_overtaken() {
+    fn a_request_that_yields_on_a_free_lock_leaves_it_free() {
         let runtime = runtime(0);
-        let cases = Case::all().filter(|case| !case.shares() && !case.barges());
-        each(cases, |case| {
+        each(Case::all(), |case| {
             let (subject, log) = (case.build(), Log::default());
             runtime.block_on(async {
                 spend_the_budget().await;
-                let first = log.queue(1, subject.request());
-                let second = log.queue(2, unconstrained(subject.request()));
+                let waker = log.waker(1);
+                let requests = (0..32).map(|_| Task::new(subject.request(), waker.clone()));
+                let mut yielding =
+                    requests.filter_map(|mut task| task.poll().is_none().then_some(task));
+                let first = yielding.next().expect("no request yielded");
+                subject.assert_idle();
                 yield_now().await;
                 log.assert_woke([1]);
+                // It does not yield twice.
+                spend_the_budget().await;
                 drop(first.finish());
-                log.assert_woke([2]);
-                drop(second.finish());
             });
             subject.assert_idle();
         });

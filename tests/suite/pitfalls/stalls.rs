@@ -1,8 +1,11 @@
 //! The ways in which correct locks get stuck, and the ways out.
 
-use herdless::{Policy, RwLockReadGuard};
+use std::pin::pin;
+use std::sync::Arc;
 
-use crate::support::{Case, Log, Setup, Task, assert_idle, each};
+use herdless::{Mutex, Policy, RwLockReadGuard};
+
+use crate::support::{Case, Log, Setup, Task, assert_idle, each, runtime, watchdog};
 
 #[test]
 fn a_second_read_behind_a_queued_writer_waits_except_under_reader_preferring() {
@@ -40,7 +43,8 @@ fn a_duplicated_guard_passes_a_queued_writer() {
 
 #[test]
 fn a_granted_future_that_is_never_polled_stalls_the_queue_until_it_is_dropped() {
-    each(Case::all().filter(|case| !case.shares()), |case| {
+    let cases = Case::all().filter(|case| !case.shares() && !case.barges());
+    each(cases, |case| {
         let (subject, log) = (case.build(), Log::default());
         let holder = subject.hold();
         let neglected = log.queue(1, subject.request());
@@ -52,5 +56,43 @@ fn a_granted_future_that_is_never_polled_stalls_the_queue_until_it_is_dropped() 
         log.assert_woke([2]);
         drop(behind.finish());
         subject.assert_idle();
+    });
+}
+
+#[test]
+fn under_barging_a_waiter_that_is_polled_passes_a_woken_future_that_is_not() {
+    each(
+        Case::all().filter(|case| !case.shares() && case.barges()),
+        |case| {
+            let (subject, log) = (case.build(), Log::default());
+            let holder = subject.hold();
+            let [neglected, polled, last] = [1, 2, 3].map(|id| log.queue(id, subject.request()));
+            drop(holder);
+            drop(polled.finish());
+            log.assert_woke([1]);
+            drop(neglected);
+            log.assert_woke([3]);
+            drop(last.finish());
+            subject.assert_idle();
+        },
+    );
+}
+
+#[test]
+fn under_barging_a_select_arm_passes_a_future_of_its_own_task() {
+    let _watchdog = watchdog();
+    let mutex = Arc::new(Mutex::with_policy((), Policy::Barging));
+    runtime(0).block_on(async {
+        let holder = mutex.clone().lock_owned().await;
+        let mut first = pin!(mutex.lock());
+        tokio::select! {
+            biased;
+            _ = &mut first => unreachable!("the mutex is held"),
+            () = async {} => {
+                tokio::spawn(async { drop(holder) });
+                drop(mutex.lock().await);
+            }
+        }
+        drop(first.await);
     });
 }

@@ -55,7 +55,7 @@ impl Referee {
             Step::Poll { entered } => match self.role_of_waiter(id) {
                 None => assert!(entered, "{id} was granted the lock"),
                 Some(role) => {
-                    let open = competes && self.is_open_to(role);
+                    let open = self.is_open_to(role) && (contest || self.model.admits(role));
                     assert_eq!(entered, open, "{:?}", self.model);
                     if entered {
                         self.model.enter(id, role);

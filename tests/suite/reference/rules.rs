@@ -27,6 +27,8 @@ pub struct Model {
     pub queue: Vec<(usize, Role)>,
     /// The waiters that were granted the lock, in the order in which they must be woken.
     pub granted: Vec<usize>,
+    /// Under `PhaseFair`, the upgradable reader that another kept out when a write ended.
+    missed_its_turn: Option<usize>,
 }
 
 impl Model {
@@ -37,6 +39,7 @@ impl Model {
             holders: Vec::new(),
             queue: Vec::new(),
             granted: Vec::new(),
+            missed_its_turn: None,
         }
     }
 
@@ -102,7 +105,18 @@ impl Model {
         let oldest_writer = first_writer.map(|position| self.queue[position]);
         let mut turns = self.queue[..readers_among_first].to_vec();
         turns.retain(|(_, role)| !role.writes());
+        let oldest_upgradable = self
+            .queue
+            .iter()
+            .find(|(_, role)| *role == Role::Upgradable)
+            .copied();
+        if self.policy == Policy::PhaseFair && turns.is_empty() {
+            turns.extend(oldest_upgradable.filter(|&(id, _)| Some(id) == self.missed_its_turn));
+        }
         turns.extend(oldest_writer);
+        if write_ended && self.held_as(Role::Upgradable) {
+            self.missed_its_turn = oldest_upgradable.map(|(id, _)| id);
+        }
 
         for (id, role) in turns {
             if self.has_room_for(role) {

@@ -14,6 +14,8 @@ use crate::support::{Log, Task, each, scaled};
 struct Model {
     /// Permits that nobody holds, with those set aside for the head of the queue.
     free: usize,
+    /// What `reduce_permits` has yet to take.
+    owed: usize,
     queue: VecDeque<(usize, usize)>,
     closed: bool,
     woken: Vec<usize>,
@@ -37,6 +39,8 @@ impl Model {
 
     fn add(&mut self, permits: usize) {
         self.free += permits;
+        let paid = self.owed.min(self.free);
+        (self.free, self.owed) = (self.free - paid, self.owed - paid);
         while let Some(&(id, wanted)) = self.queue.front() {
             if wanted > self.free {
                 break;
@@ -118,6 +122,11 @@ impl<'a> Run<'a> {
                 let outcome = outcome.map(|permit| run.held.push(permit));
                 assert_eq!(outcome, run.model.take(permits));
             }),
+            (7, _) if rng.bool() && self.model.owed < 4 => self.check("reduce", permits, |run| {
+                run.model.owed += permits;
+                run.model.add(0);
+                run.semaphore.reduce_permits(permits);
+            }),
             (6, _) if self.model.free < 6 => self.add(permits),
             (6 | 7, _) => self.check("forget", permits, |run| {
                 let forgotten = permits.min(run.model.available());
@@ -173,6 +182,10 @@ impl<'a> Run<'a> {
         let available = self.semaphore.available_permits();
         assert_eq!(available, model.available(), "{model:?}");
         assert_eq!(snapshot.waiting_readers(), model.queue.len(), "{model:?}");
+        let granted = self.requests.iter().filter(|(id, _)| !model.waits(**id));
+        let held = self.held.iter().map(SemaphorePermit::num_permits);
+        let out: usize = held.chain(granted.map(|(_, (_, permits))| *permits)).sum();
+        assert_eq!(snapshot.holders(), out, "{model:?}");
     }
 }
 

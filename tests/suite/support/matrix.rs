@@ -1,9 +1,5 @@
 //! Every policy with every reader indicator, in each mode that the indicator has.
 
-use std::sync::Once;
-use std::thread;
-use std::time::Duration;
-
 use herdless::{Options, Policy, Readers, RwLock};
 
 use super::scaled;
@@ -81,7 +77,7 @@ impl Setup {
         match self.indicator {
             Indicator::Slots => heat(&lock),
             Indicator::FenceFree => {
-                let_the_process_register();
+                herdless::register_membarrier();
                 read_often(&lock, READS_FOR_FENCE_FREE);
             }
             _ => {}
@@ -99,14 +95,4 @@ fn read_often<T: ?Sized>(lock: &RwLock<T>, reads: usize) {
     for _ in 0..reads {
         drop(lock.try_read().expect("the lock admits readers"));
     }
-}
-
-/// Fence-free slots need a registration that runs in the background and gives no sign when it is
-/// done. No result depends on this pause, only which path the tests take.
-fn let_the_process_register() {
-    static PAUSE: Once = Once::new();
-    PAUSE.call_once(|| {
-        read_often(&RwLock::new(()), READS_FOR_FENCE_FREE);
-        thread::sleep(Duration::from_millis(50));
-    });
 }

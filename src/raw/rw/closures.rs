@@ -1,0 +1,140 @@
+//! Running the closures that a transaction has given the lock to.
+//!
+//! The thread that made the transaction holds the lock on each closure's behalf. It runs one,
+//! releases the lock for it, and wakes its caller. That release may serve more closures, so the
+//! thread goes on until the lock is free or has gone to a waiter that wants a guard.
+//!
+//! While new closures keep arriving, that could be for ever. So after [`QUOTA`] closures the thread
+//! asks for a [`Takeover`]. The next thread to queue a closure is certain to be running. It waits
+//! for the current closure to end, and makes that closure's release in the first thread's place.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use super::RwCore;
+use super::serve::Served;
+use super::state::{Access, WRITER};
+use crate::raw::queue::{Batch, WakerPanic, abort_on_unwind, change_and_wake};
+use crate::readers::counter;
+use crate::sys::atomic::AtomicU8;
+use crate::sys::atomic::Ordering::Relaxed;
+use crate::sys::{self, MODEL};
+
+/// How many closures a thread runs for others before it asks to be relieved.
+const QUOTA: usize = if MODEL { 1 } else { 64 };
+/// How long a newcomer waits for the running closure. That one may be waiting for the newcomer.
+const OFFER_LIMIT: Duration = Duration::from_millis(20);
+/// For this long of that time it spins. Then it sleeps as long, again and again.
+const OFFER_SPIN: Duration = Duration::from_micros(50);
+
+sys::per_thread! {
+    /// Whether this thread is running closures, of any lock. It then relieves nobody, since it
+    /// could be waiting for itself.
+    static IS_RUNNING: Cell<bool> = Cell::new(false);
+}
+
+/// The exchange between a thread that runs closures and a newcomer that relieves it.
+///
+/// Only the lock itself is passed, and both sides take the inner lock to use it. So `Relaxed` is
+/// enough. Whoever sets `OFFERED` stays until it has seen `IDLE` or `WANTED`, or has stored `IDLE`.
+/// So a lock that is passed always finds a taker.
+pub(super) struct Takeover(AtomicU8);
+
+const IDLE: u8 = 0;
+const WANTED: u8 = 1;
+const OFFERED: u8 = 2;
+const PASSED_READ: u8 = 3;
+const PASSED_WRITE: u8 = 4;
+
+impl Takeover {
+    sys::const_fn! {
+        pub(super) const fn new() -> Self {
+            Self(AtomicU8::new(IDLE))
+        }
+    }
+
+    fn change(&self, from: u8, to: u8) -> bool {
+        self.0.load(Relaxed) == from && self.0.compare_exchange(from, to, Relaxed, Relaxed).is_ok()
+    }
+
+    /// Offers to take over if that is wanted. Returns the bits of the holder that was passed on.
+    fn offer(&self) -> Option<u64> {
+        if IS_RUNNING.with(Cell::get) || !self.change(WANTED, OFFERED) {
+            return None;
+        }
+        let start = sys::now();
+        while self.0.load(Relaxed) == OFFERED && !MODEL {
+            match start.map_or(OFFER_LIMIT, |start| start.elapsed()) {
+                waited if waited < OFFER_SPIN => sys::pause(1),
+                waited if waited < OFFER_LIMIT => std::thread::sleep(OFFER_SPIN),
+                _ => break,
+            }
+        }
+        let end = |now| (now >= OFFERED).then_some(IDLE);
+        match self.0.fetch_update(Relaxed, Relaxed, end) {
+            Ok(PASSED_READ) => Some(counter::ONE),
+            Ok(PASSED_WRITE) => Some(WRITER),
+            _ => None,
+        }
+    }
+
+    fn withdraw_request(&self) {
+        let end = |now| matches!(now, WANTED | OFFERED).then_some(IDLE);
+        let _ = self.0.fetch_update(Relaxed, Relaxed, end);
+    }
+}
+
+impl RwCore {
+    /// Runs the batch of `closures`, and those that join it, until it is empty.
+    #[cold]
+    pub(super) fn run_closures(&self, closures: &Batch, panic: &mut WakerPanic) {
+        let was_running = IS_RUNNING.with(|running| running.replace(true));
+        let mut ran = 0;
+        abort_on_unwind(|| {
+            loop {
+                let Some(closure) = closures.start_closure(&sys::lock(&self.queues)) else {
+                    return;
+                };
+                ran += 1;
+                // Again after each quota, in case a newcomer has given up.
+                if ran % QUOTA == 0 {
+                    self.takeover.change(IDLE, WANTED);
+                }
+                // SAFETY: the transaction that put the closure in the batch added it to the state,
+                // and only this thread takes it out again.
+                let has_caller = unsafe { closure.run(std::ptr::from_ref(self).addr()) };
+                let (bits, passed) = if closure.access == Access::Read as u32 {
+                    (counter::ONE, PASSED_READ)
+                } else {
+                    self.charge_write();
+                    (WRITER, PASSED_WRITE)
+                };
+                let is_done = change_and_wake(&self.queues, panic, |queues, wakes| {
+                    if has_caller {
+                        // SAFETY: `run` has returned `true`, and this is the node's inner lock.
+                        unsafe { wakes.push_finished(closure) };
+                    }
+                    let may_pass = ran >= QUOTA && closures.is_empty();
+                    if !(may_pass && self.takeover.change(OFFERED, passed)) {
+                        self.release_in(queues, Served { wakes, closures }, bits);
+                    }
+                    closures.is_empty()
+                });
+                if is_done {
+                    return;
+                }
+            }
+        });
+        if ran >= QUOTA {
+            self.takeover.withdraw_request();
+        }
+        IS_RUNNING.with(|running| running.set(was_running));
+    }
+
+    /// For a thread that has just queued a closure: takes over from one that has run its quota.
+    pub(super) fn relieve_runner(&self) {
+        if let Some(bits) = self.takeover.offer() {
+            self.release_locked(bits);
+        }
+    }
+}
