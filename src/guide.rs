@@ -15,7 +15,6 @@ macro_rules! page {
             "[migrating]: crate::guide::migrating\n",
             "[performance]: crate::guide::performance\n",
             "[policies]: crate::guide::policies\n",
-            "[policies#which-reader-indicator]: crate::guide::policies#which-reader-indicator\n",
             "[performance#the-diagnostics-feature]: crate::guide::performance#the-diagnostics-feature\n",
             "[design#why-the-fence-free-path-is-sound]: crate::guide::design#why-the-fence-free-path-is-sound\n",
             "\n",
