@@ -8,7 +8,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # The table is private, so this check is a unit test. The grep fails if no test has the name.
-rows=short_lived_threads_reuse_the_rows_of_the_slot_table
+rows=short_lived_threads_leave_no_rows_to_scan
 result=$(cargo test --lib "$rows") || { echo "$result" >&2; exit 1; }
 grep -- "$rows ... ok" <<<"$result" || { echo "error: no test is named $rows" >&2; exit 1; }
 

@@ -8,6 +8,7 @@
 mod support;
 
 mod actor;
+mod closures;
 mod faults;
 mod growth;
 mod locks;
@@ -132,6 +133,7 @@ fn a_short_soak_passes() {
         operations::RWLOCK_WRITES,
         "upgrades",
         "cancellations",
+        "closures that ran",
         "short-lived threads",
     ] {
         assert!(tally.get(event) > 0, "no {event} in\n{tally}");

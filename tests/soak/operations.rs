@@ -8,6 +8,7 @@ use herdless::{
 };
 
 use crate::actor::{Actor, Role, Wait, acquire};
+use crate::closures::Method;
 use crate::locks::{Locks, PERMITS};
 use crate::pair::Pair;
 
@@ -24,7 +25,7 @@ fn value(pair: &Pair) -> u64 {
 impl Actor {
     /// Any one operation. `None` if a wait was given up.
     pub async fn any_operation(&mut self, locks: &Locks) -> Option<()> {
-        match self.random.u8(..16) {
+        match self.random.u8(..20) {
             0..=3 => self.read(locks).await,
             4 => self.read_owned(locks).await,
             5..=7 => self.write(locks).await,
@@ -34,7 +35,10 @@ impl Actor {
             12 => self.try_each(locks).await,
             13 => self.lock_mutex(locks).await,
             14 => self.use_permits(locks).await,
-            _ => self.borrow_token(locks).await,
+            15 => self.borrow_token(locks).await,
+            16 | 17 => self.run_closure(locks, Method::Read).await,
+            18 => self.run_closure(locks, Method::Write).await,
+            _ => self.run_closure(locks, Method::Lock).await,
         }
     }
 
@@ -225,7 +229,11 @@ impl Actor {
         let permit = permit.expect("nobody closes the semaphore");
         let out = locks.permits_out.fetch_add(wanted, Relaxed) + wanted;
         assert!(out <= PERMITS, "{out} of {PERMITS} permits are out");
+        // Shrinking the semaphore for a while must lose neither a permit nor a wake-up.
+        let removed = usize::from(self.one_in(8));
+        locks.semaphore.reduce_permits(removed);
         self.linger().await;
+        locks.semaphore.add_permits(removed);
         locks.permits_out.fetch_sub(wanted, Relaxed);
         self.tally.count("semaphore acquisitions", 1);
         if self.one_in(8) {

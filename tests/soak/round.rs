@@ -15,6 +15,7 @@ use futures::executor::block_on;
 use tokio::runtime::Runtime;
 
 use crate::actor::{Actor, PlannedPanic, Role, Tally};
+use crate::closures::Method;
 use crate::locks::Locks;
 use crate::operations::{BURST, MUTEX_WRITES, RWLOCK_WRITES};
 
@@ -192,7 +193,8 @@ async fn turn(actor: &mut Actor, phase: Phase) {
     let operation = async {
         match phase {
             Phase::Mixed => actor.any_operation(&locks).await,
-            Phase::RareWrites if actor.one_in(32) => actor.write(&locks).await,
+            Phase::RareWrites if actor.one_in(48) => actor.write(&locks).await,
+            Phase::RareWrites if actor.one_in(96) => actor.run_closure(&locks, Method::Write).await,
             Phase::RareWrites | Phase::ReadOnly => actor.read_owned(&locks).await,
         }
     };

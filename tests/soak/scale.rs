@@ -60,6 +60,7 @@ impl Scale {
             let lock = RwLock::with_policy((), policy);
             let request = |number| match number % 8 {
                 0 | 3 => lock.write().map(drop).boxed_local(),
+                5 => lock.write_with(|()| ()).boxed_local(),
                 _ => lock.read().map(drop).boxed_local(),
             };
             let (name, fifo) = (format!("RwLock, {policy}"), policy == Policy::Fair);
@@ -72,7 +73,10 @@ impl Scale {
             );
         }
         let mutex = Mutex::new(());
-        let request = |_| mutex.lock().map(drop).boxed_local();
+        let request = |number| match number % 4 {
+            0 => mutex.lock().map(drop).boxed_local(),
+            _ => mutex.lock_with(|()| ()).boxed_local(),
+        };
         self.check(
             "Mutex",
             true,
