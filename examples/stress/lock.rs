@@ -65,3 +65,24 @@ macro_rules! impl_lock_with_guards {
     )*};
 }
 impl_lock_with_guards!(herdless::RwLock<Pair>, tokio::sync::RwLock<Pair>);
+
+/// herdless's lock, used through closures instead of guards.
+pub struct Closures(pub herdless::RwLock<Pair>);
+
+impl Lock for Closures {
+    async fn run(&self, operation: Operation) -> Outcome {
+        if operation.write {
+            self.0.write_with(move |pair| operation.on(pair)).await
+        } else {
+            self.0.read_with(move |pair| operation.on(pair)).await
+        }
+    }
+
+    fn run_blocking(&self, operation: Operation) -> Outcome {
+        if operation.write {
+            self.0.write_with_blocking(|pair| operation.on(pair))
+        } else {
+            self.0.read_with_blocking(|pair| operation.on(pair))
+        }
+    }
+}

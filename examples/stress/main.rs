@@ -16,7 +16,7 @@ use std::time::Duration;
 use clap::{Parser, value_parser};
 use herdless::{Options, Policy, Readers, RwLock};
 
-use lock::Pair;
+use lock::{Closures, Pair};
 
 /// Loads herdless's RwLock, then tokio's, with tasks and threads.
 ///
@@ -40,6 +40,10 @@ struct Args {
     /// The share of operations that write, from 0 to 100
     #[arg(long, default_value_t = 0.01, value_parser = percent)]
     write_percent: f64,
+    /// Give herdless closures (read_with, write_with) instead of taking guards. A wait then ends
+    /// when the closure runs, which may be before its caller does
+    #[arg(long)]
+    closures: bool,
     /// How long to load each lock
     #[arg(long, default_value = "2", value_parser = seconds)]
     seconds: Duration,
@@ -66,7 +70,11 @@ fn compare(args: &Args) -> Result<String, String> {
     }
     let options = Options::new().policy(args.policy).readers(args.readers);
     let ours = RwLock::with_options(Pair::default(), options);
-    let ours = run::measure("herdless", ours, args)?;
+    let ours = if args.closures {
+        run::measure("herdless", Closures(ours), args)?
+    } else {
+        run::measure("herdless", ours, args)?
+    };
     let tokio = run::measure("tokio", tokio::sync::RwLock::new(Pair::default()), args)?;
     Ok(table::render(args, &ours, &tokio))
 }

@@ -16,10 +16,15 @@ pub fn render(args: &Args, ours: &Report, tokio: &Report) -> String {
         write_percent,
         ..
     } = args;
+    let name = if args.closures {
+        "closures"
+    } else {
+        "herdless"
+    };
     let rate = |report: &Report| format!("{:.2} M", report.per_second / 1e6);
     let mut lines = vec![
         format!("{policy}, {readers}: {tasks} tasks, {threads} threads, {write_percent}% writes\n"),
-        row("", "herdless", "tokio"),
+        row("", name, "tokio"),
         row("operations a second", &rate(ours), &rate(tokio)),
     ];
     for (who, ours, tokio) in [

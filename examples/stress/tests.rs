@@ -61,6 +61,15 @@ fn a_short_run_of_tasks_and_threads_succeeds_under_each_policy() {
 }
 
 #[test]
+fn a_short_run_of_closures_succeeds_under_each_policy() {
+    for policy in POLICIES {
+        let load = "--closures --tasks 8 --threads 2 --write-percent 20 --seconds 0.05";
+        let table = compare(&args(&format!("--policy {policy} {load}"))).unwrap();
+        assert!(table.contains("closures"), "{table}");
+    }
+}
+
+#[test]
 fn the_write_share_reaches_both_ends() {
     let measure = |flags| run::measure("herdless", RwLock::new(Pair::default()), &args(flags));
     assert!(
