@@ -58,6 +58,7 @@ async fn read_write_and_upgrade(lock: Arc<RwLock<usize>>) {
         drop(lock.read().await);
     }
     increment(&mut *lock.write().await).await;
+    lock.write_with(|count| *count += 1).await;
     let upgradable = lock.upgradable_read().await;
     yield_now().await;
     increment(&mut *RwLockUpgradableReadGuard::upgrade(upgradable).await).await;
@@ -70,7 +71,7 @@ tests! {
             for readers in [Readers::Adaptive, Readers::Counter, Readers::Snzi { depth: 2 }] {
                 let lock = RwLock::with_options(0, Options::new().policy(policy).readers(readers));
                 let lock = run_tasks(lock, read_write_and_upgrade);
-                assert_eq!(*lock.try_write().unwrap(), 2 * TASKS);
+                assert_eq!(*lock.try_write().unwrap(), 3 * TASKS);
             }
         }
     }
@@ -168,6 +169,12 @@ tests! {
     fn cannot_block_behind_a_reader() {
         let lock = RwLock::new(());
         let _guards = (lock.try_read(), lock.write_blocking());
+    }
+
+    fn cannot_block_with_a_closure() {
+        let mutex = Mutex::new(());
+        let _guard = mutex.try_lock();
+        mutex.lock_with_blocking(|()| ());
     }
 
     fn cannot_block_on_a_semaphore() {
