@@ -100,6 +100,33 @@ fn a_later_writer_holds_a_waiter_back_only_where_the_policy_says() {
 }
 
 #[test]
+fn an_upgradable_reader_that_missed_its_phase_waits_for_no_writer() {
+    let (lock, log) = (RwLock::with_policy((), Policy::PhaseFair), Log::default());
+    let write = elsewhere(|| lock.write_blocking());
+    let (missed, read) = (
+        log.queue(1, lock.upgradable_read()),
+        log.queue(2, lock.read()),
+    );
+    let _writer = elsewhere(|| log.queue(3, lock.write()));
+    let in_its_place = elsewhere(|| herdless::RwLockWriteGuard::downgrade_to_upgradable(write));
+    let _read = read.finish();
+    assert_eq!(cycle(lock.snapshot()), []);
+    drop(in_its_place);
+    drop(missed.finish());
+}
+
+#[test]
+fn a_waiter_that_takes_a_free_lock_without_being_woken_counts_as_contended() {
+    let mutex = Mutex::with_policy((), Policy::Barging);
+    let holder = elsewhere(|| mutex.lock_blocking());
+    let mut waiters = Log::default().queue_many(2, || mutex.lock());
+    drop(holder);
+    let _guard = waiters.pop().unwrap().finish();
+    assert_eq!(cycle(mutex.snapshot()), []);
+    assert_eq!(mutex.snapshot().totals().contended(), 1);
+}
+
+#[test]
 fn long_waits_are_no_cycle_even_when_one_actor_has_many() {
     each(POLICIES, |policy| {
         let (lock, log) = (RwLock::with_policy((), policy), Log::default());

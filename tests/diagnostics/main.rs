@@ -8,6 +8,7 @@ mod support;
 
 mod actors;
 mod busy;
+mod closures;
 mod contention;
 mod deadlocks;
 mod healthy;

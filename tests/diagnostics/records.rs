@@ -135,19 +135,19 @@ fn a_waiter_that_loses_a_race_keeps_its_age() {
 
 #[cfg(feature = "tokio")]
 #[test]
-fn an_acquisition_that_yields_for_the_budget_is_granted_but_not_contended() {
+fn a_request_that_yields_for_the_budget_has_no_record_and_is_not_contended() {
     crate::support::runtime(0).block_on(async {
         let mutex = Mutex::new(());
-        while tokio::task::coop::has_budget_remaining() {
-            drop(mutex.lock().await);
+        let mut requests = std::iter::repeat_with(|| Box::pin(mutex.lock()));
+        let (mut acquired, mut request) = (0, requests.next().unwrap());
+        while futures::poll!(&mut request).is_ready() {
+            (acquired, request) = (acquired + 1, requests.next().unwrap());
         }
-        let before = mutex.snapshot().totals().acquisitions();
-        let request = Log::default().queue(1, mutex.lock());
-        assert_eq!(outline(mutex.snapshot().records()), [(Granted, Lock)]);
-        let _guard = request.finish();
+        assert_eq!(outline(mutex.snapshot().records()), []);
+        let _guard = request.await;
         let snapshot = mutex.snapshot();
         assert_eq!(outline(snapshot.records()), [(Holding, Lock)]);
-        assert_eq!(snapshot.totals().acquisitions(), before + 1);
+        assert_eq!(snapshot.totals().acquisitions(), acquired + 1);
         assert_eq!(snapshot.totals().contended(), 0);
     });
 }

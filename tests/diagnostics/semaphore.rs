@@ -37,6 +37,20 @@ fn added_and_forgotten_permits_change_what_can_be_covered() {
 }
 
 #[test]
+fn permits_that_are_to_be_retired_cover_nothing() {
+    let semaphore = Semaphore::new(3);
+    let _own = semaphore.try_acquire_many(2).unwrap();
+    let _other = elsewhere(|| semaphore.try_acquire().unwrap());
+    let _waiter = Log::default().queue(1, semaphore.acquire());
+    assert_eq!(cycle(semaphore.snapshot()), []);
+    semaphore.reduce_permits(1);
+    assert_eq!(
+        cycle(semaphore.snapshot()),
+        [(Holding, Permits(2)), (Waiting, Permits(1))]
+    );
+}
+
+#[test]
 fn a_small_request_behind_a_large_one_that_needs_its_permits_is_a_cycle() {
     let (semaphore, log) = (Semaphore::new(3), Log::default());
     let _own = semaphore.try_acquire().unwrap();

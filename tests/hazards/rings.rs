@@ -5,7 +5,7 @@ use std::time::Duration;
 use herdless::diagnostics::HazardKind::LockOrder;
 use herdless::{Condvar, Mutex, Policy, RwLock, RwLockUpgradableReadGuard, Semaphore};
 
-use crate::support::{Log, each};
+use crate::support::{Log, Task, each};
 use crate::{found, kinds, lines, new_case};
 
 fn mutexes<const N: usize>() -> [Mutex<()>; N] {
@@ -97,6 +97,26 @@ fn a_condvar_takes_its_mutex_again_under_whatever_else_is_held() {
     changed.notify_one();
     drop(waiter.finish());
     assert_eq!(kinds(), [LockOrder]);
+}
+
+#[test]
+fn a_closure_holds_its_lock_whoever_runs_it_and_no_longer() {
+    each([false, true], |is_queued| {
+        let [a, b] = mutexes().map(std::sync::Arc::new);
+        let (holder, same) = (is_queued.then(|| a.try_lock().unwrap()), b.clone());
+        let mut call = Task::new(
+            a.lock_with(move |()| drop(same.lock_blocking())),
+            Log::default().waker(1),
+        );
+        assert_eq!(call.poll().is_none(), is_queued);
+        drop(holder);
+        drop(b.lock_blocking());
+        assert_eq!(kinds(), []);
+        let _b = b.lock_blocking();
+        a.lock_with_blocking(|()| ());
+        assert_eq!(kinds(), [LockOrder]);
+        assert_eq!(found()[0].to_string().matches("with a closure").count(), 2);
+    });
 }
 
 #[test]

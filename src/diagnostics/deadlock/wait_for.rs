@@ -132,6 +132,17 @@ impl<'a> WaitForGraph<'a> {
         let upgrade = first(Role::Upgrade).map(|&(_, node)| node);
         // All waiting writers wait for the same holders, so the oldest stands for the rest.
         let oldest_writer = first(Role::Write);
+        // An upgradable reader goes before the writers if a write ended while another had its
+        // place. That cannot have happened if some reader has held the lock since before it came.
+        let acquired = |role| {
+            let owners = (entries.owners.iter()).filter(|(entry, _)| entry.call.role == role);
+            owners.map(|(entry, _)| entry.acquired).min()
+        };
+        let (read_since, is_taken) = (acquired(Role::Read), acquired(Role::Upgradable).is_some());
+        let may_have_missed_turn = |reader: &Entry| {
+            let has_seen_no_write = read_since.is_some_and(|since| since <= reader.arrived);
+            reader.call.role == Role::Upgradable && is_taken && !has_seen_no_write
+        };
         let writers_before = |reader: &Entry| {
             let write = oldest_writer.map(|&(_, node)| node);
             let write_is_older =
@@ -139,6 +150,7 @@ impl<'a> WaitForGraph<'a> {
             match lock.policy {
                 Policy::Fair | Policy::Barging => [upgrade, write.filter(|_| write_is_older)],
                 Policy::WriterPreferring => [upgrade, write],
+                Policy::PhaseFair if may_have_missed_turn(reader) => [upgrade, None],
                 // Readers go when the next write ends.
                 Policy::PhaseFair => [upgrade.or(write), None],
                 Policy::ReaderPreferring => [None, None],

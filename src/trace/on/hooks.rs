@@ -118,7 +118,6 @@ impl AcquireTrace {
         Self::new(Manner::Try)
     }
 
-    #[allow(dead_code)]
     #[inline]
     #[track_caller]
     pub(crate) fn start_closure() -> Self {
@@ -260,7 +259,6 @@ impl WaiterTrace {
         self.with(|records, key| records.set_status(key, Some(Status::Granted)));
     }
 
-    #[allow(dead_code)]
     pub(crate) fn running(self) {
         self.with(|records, key| {
             if let Some(call) = records.set_running(key).filter(|_| order::is_checked()) {
@@ -269,7 +267,6 @@ impl WaiterTrace {
         });
     }
 
-    #[allow(dead_code)]
     pub(crate) fn finished(self) {
         if order::is_checked() {
             self.with(order::released);

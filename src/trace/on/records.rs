@@ -260,8 +260,11 @@ impl LockRecords {
         }
     }
 
+    /// Whether anyone is in the queue, or waits for a closure that is running.
     pub(crate) fn has_waiters(&self) -> bool {
-        lock(&self.main).meter.has_waiters()
+        let main = lock(&self.main);
+        let mut entries = main.table.entries.iter();
+        main.meter.has_waiters() || entries.any(|(_, entry)| entry.beneficiary.is_some())
     }
 
     /// Whether any holder or waiter arrived at `time` or before.
