@@ -18,7 +18,7 @@ use herdless::{
     Condvar, Mutex, Policy, PollSemaphore, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard,
     Semaphore,
 };
-use support::{Setup, Wait, each, heap, heat, now, until, waited};
+use support::{Setup, Wait, each, heap, now, read_until_biased, until, waited};
 
 #[global_allocator]
 static ALLOCATOR: heap::Counting = heap::Counting;
@@ -76,7 +76,7 @@ fn an_rwlock_allocates_nothing() {
         let (read, write) = (|| lock.read_blocking(), || lock.write_blocking());
         let count = allocations(|| {
             every_end(read, || lock.write());
-            heat(&lock);
+            read_until_biased(&lock);
             every_end(read, || lock.clone().write_owned());
             every_end(write, || lock.read());
             every_end(write, || lock.clone().read_owned());

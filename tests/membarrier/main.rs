@@ -14,26 +14,26 @@ mod system;
 
 use std::time::{Duration, Instant};
 
-use races::{Lock, entry_race, exit_race, heated, rounds};
+use races::{Lock, entry_race, exit_race, fence_free_lock, rounds};
 
 #[test]
 fn a_writer_sees_a_reader_that_enters_without_a_fence() {
     system::register();
-    entry_race(&heated(), rounds());
+    entry_race(&fence_free_lock(), rounds());
 }
 
 #[test]
 fn a_reader_that_leaves_without_a_fence_wakes_the_writer() {
     system::register();
-    exit_race(&heated(), rounds());
+    exit_race(&fence_free_lock(), rounds());
 }
 
 #[test]
 fn a_lock_stays_correct_if_the_call_is_refused_from_the_start() {
     system::in_a_process_of_its_own(|| {
         system::refuse_membarrier();
-        entry_race(&heated(), rounds());
-        exit_race(&heated(), rounds());
+        entry_race(&fence_free_lock(), rounds());
+        exit_race(&fence_free_lock(), rounds());
     });
 }
 
@@ -41,7 +41,7 @@ fn a_lock_stays_correct_if_the_call_is_refused_from_the_start() {
 fn a_lock_stays_correct_if_the_call_is_refused_after_registration() {
     system::in_a_process_of_its_own(|| {
         let registered = system::register();
-        let [first, locks @ ..]: [Lock; 17] = std::array::from_fn(|_| heated());
+        let [first, locks @ ..]: [Lock; 17] = std::array::from_fn(|_| fence_free_lock());
         system::refuse_membarrier();
 
         // A writer sleeps in place of the call. That shows that these locks are fence-free.

@@ -14,19 +14,19 @@ use herdless::RwLock;
 pub type Lock = RwLock<AtomicU32>;
 
 /// Enough reads in a row for readers to drop their fences.
-const HEAT: usize = 25_000;
+const READS_FOR_FENCE_FREE: usize = 25_000;
 
 pub fn rounds() -> usize {
     std::env::var("MEMBARRIER_ROUNDS").map_or(50, |rounds| rounds.parse().unwrap())
 }
 
-fn heat(lock: &Lock) {
-    (0..HEAT).for_each(|_| drop(lock.read_blocking()));
+fn read_until_fence_free(lock: &Lock) {
+    (0..READS_FOR_FENCE_FREE).for_each(|_| drop(lock.read_blocking()));
 }
 
-pub fn heated() -> Lock {
+pub fn fence_free_lock() -> Lock {
     let lock = Lock::default();
-    heat(&lock);
+    read_until_fence_free(&lock);
     lock
 }
 
@@ -79,22 +79,22 @@ impl Ballast {
     }
 }
 
-/// A writer that misses the mark of a reader who has just entered changes the value under it.
+/// A writer that misses the slot of a reader who has just entered changes the value under it.
 pub fn entry_race(lock: &Lock, rounds: usize) {
-    let (hot, written) = (Stage::default(), Stage::default());
+    let (ready, written) = (Stage::default(), Stage::default());
     let (mut ballast, mut overlaps) = (Ballast::new(), 0);
     thread::scope(|scope| {
         scope.spawn(|| {
             for round in 1..=rounds {
-                hot.wait(round);
+                ready.wait(round);
                 pause(round % 128);
                 lock.write_blocking().store(round as u32, Relaxed);
                 written.reach(round);
             }
         });
         for round in 1..=rounds {
-            heat(lock);
-            hot.reach(round);
+            read_until_fence_free(lock);
+            ready.reach(round);
             while !written.is_reached(round) {
                 ballast.clog_the_store_buffer();
                 let guard = lock.read_blocking();
@@ -110,7 +110,7 @@ pub fn entry_race(lock: &Lock, rounds: usize) {
     );
 }
 
-/// A writer that sees the mark of a reader who has just left waits for nobody.
+/// A writer that sees the slot of a reader who has just left waits for nobody.
 pub fn exit_race(lock: &Lock, rounds: usize) {
     let [reading, left, judged] = [(); 3].map(|()| Stage::default());
     let (mut ballast, mut stranded) = (Ballast::new(), 0);
@@ -123,14 +123,14 @@ pub fn exit_race(lock: &Lock, rounds: usize) {
                     let mut write = pin!(lock.write());
                     let waits = write.as_mut().poll(&mut context).is_pending();
                     left.wait(round);
-                    // A second poll could look for marks again, so ask without one.
+                    // A second poll could scan the slots again, so ask without one.
                     stranded += usize::from(waits && lock.snapshot().waiting_writers() != 0);
                 }
                 judged.reach(round);
             }
         });
         for round in 1..=rounds {
-            heat(lock);
+            read_until_fence_free(lock);
             let guard = lock.read_blocking();
             reading.reach(round);
             pause(round % 256);

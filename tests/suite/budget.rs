@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::task::coop::{consume_budget, has_budget_remaining, unconstrained};
 
-use crate::support::{Case, Kind, Setup, Subject, Wait, each, runtime};
+use crate::support::{AnyLock, Case, Kind, Setup, Wait, each, runtime};
 
 /// More acquisitions than one budget pays for, even at the rate of slot reads.
 const MANY: usize = 5_000;
@@ -16,7 +16,7 @@ pub async fn spend_the_budget() {
 }
 
 /// Every kind of request, with reads on every indicator.
-fn subjects() -> impl Iterator<Item = Case> {
+fn requests() -> impl Iterator<Item = Case> {
     let reads = Setup::thorough().map(|setup| Case::RwLock {
         setup,
         holder: Kind::Write,
@@ -26,10 +26,10 @@ fn subjects() -> impl Iterator<Item = Case> {
 }
 
 /// Acquires the free lock up to `limit` times, and says whether another task got to run.
-async fn lets_others_run(subject: &Subject, limit: usize) -> bool {
+async fn lets_others_run(lock: &AnyLock, limit: usize) -> bool {
     let other = tokio::spawn(async {});
     for _ in 0..limit {
-        drop(subject.request().await);
+        drop(lock.request().await);
         if other.is_finished() {
             return true;
         }
@@ -40,18 +40,18 @@ async fn lets_others_run(subject: &Subject, limit: usize) -> bool {
 #[test]
 fn a_loop_of_uncontended_acquisitions_yields_exactly_with_the_tokio_feature() {
     let runtime = runtime(0);
-    each(subjects(), |case| {
-        let subject = case.build();
-        let yielded = runtime.block_on(lets_others_run(&subject, MANY));
+    each(requests(), |case| {
+        let lock = case.build();
+        let yielded = runtime.block_on(lets_others_run(&lock, MANY));
         assert_eq!(yielded, cfg!(feature = "tokio"));
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
 #[test]
 fn a_few_acquisitions_do_not_yield() {
     let runtime = runtime(0);
-    each(subjects(), |case| {
+    each(requests(), |case| {
         assert!(!runtime.block_on(lets_others_run(&case.build(), 100)));
     });
 }
@@ -67,18 +67,18 @@ fn a_barging_lock_yields_less_often_than_a_fair_one() {
 
 #[test]
 fn an_unconstrained_loop_does_not_yield() {
-    let subject = Subject::Mutex(Arc::default());
-    assert!(!runtime(0).block_on(unconstrained(lets_others_run(&subject, MANY))));
+    let lock = AnyLock::Mutex(Arc::default());
+    assert!(!runtime(0).block_on(unconstrained(lets_others_run(&lock, MANY))));
 }
 
 #[test]
 fn a_pending_poll_costs_no_budget() {
     let runtime = runtime(0);
     each(Case::threaded(), |case| {
-        let subject = case.build();
-        let _holder = subject.hold();
+        let lock = case.build();
+        let _holder = lock.hold();
         runtime.block_on(async {
-            let mut request = subject.request();
+            let mut request = lock.request();
             for _ in 0..200 {
                 assert!(futures::poll!(&mut request).is_pending());
             }
@@ -91,14 +91,14 @@ fn a_pending_poll_costs_no_budget() {
 #[test]
 fn a_future_dropped_while_it_yields_releases_the_lock() {
     let runtime = runtime(0);
-    each(subjects(), |case| {
-        let subject = case.build();
+    each(requests(), |case| {
+        let lock = case.build();
         runtime.block_on(async {
             spend_the_budget().await;
-            let yields = || futures::FutureExt::now_or_never(subject.request()).is_none();
+            let yields = || futures::FutureExt::now_or_never(lock.request()).is_none();
             assert!((0..32).any(|_| yields()));
         });
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -106,11 +106,11 @@ fn a_future_dropped_while_it_yields_releases_the_lock() {
 fn blocking_inside_a_runtime_neither_panics_nor_needs_budget() {
     let runtime = runtime(0);
     each(Case::threaded(), |case| {
-        let subject = case.build();
+        let lock = case.build();
         runtime.block_on(async {
             spend_the_budget().await;
             for how in Wait::patient() {
-                assert!(subject.wait(how).is_some());
+                assert!(lock.wait(how).is_some());
             }
         });
     });

@@ -7,25 +7,25 @@ use crate::support::{Case, Log, Setup, Wait, Workload, each, runtime, until};
 #[test]
 fn tasks_and_threads_take_turns_in_one_queue() {
     each(Case::threaded().filter(|case| !case.shares()), |case| {
-        let (subject, turns) = (case.build(), Log::default());
-        let holder = subject.hold();
+        let (lock, turns) = (case.build(), Log::default());
+        let holder = lock.hold();
         let [parked, spinning, timed, _] = Wait::patient().map(Some);
         thread::scope(|scope| {
             for (id, how) in (1..).zip([None, parked, spinning, None, timed]) {
-                let (subject, turns) = (&subject, &turns);
+                let (lock, turns) = (&lock, &turns);
                 scope.spawn(move || {
                     let _guard = match how {
-                        Some(how) => subject.wait(how).unwrap(),
-                        None => futures::executor::block_on(subject.request()),
+                        Some(how) => lock.wait(how).unwrap(),
+                        None => futures::executor::block_on(lock.request()),
                     };
                     turns.push(id);
                 });
-                until(|| subject.waiting() == id);
+                until(|| lock.waiting() == id);
             }
             drop(holder);
         });
         assert_eq!(turns.take(), [1, 2, 3, 4, 5]);
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -50,13 +50,13 @@ fn tasks_and_threads_lose_no_write_and_see_none_half_done() {
 #[test]
 fn a_guard_released_on_another_thread_wakes_the_waiter() {
     each(Case::all(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let waiter = log.queue(1, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let waiter = log.queue(1, lock.request());
         thread::spawn(|| drop(holder)).join().unwrap();
         log.assert_woke([1]);
         drop(waiter.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -91,25 +91,25 @@ fn a_thread_may_use_a_lock_while_its_locals_are_destroyed() {
     thread_local!(static LAST_WORDS: RefCell<Option<OnExit>> = const { RefCell::new(None) });
 
     each(Case::threaded(), |case| {
-        let (subject, log) = (case.build(), Log::default());
+        let (lock, log) = (case.build(), Log::default());
         let exiting = thread::spawn({
-            let (subject, log) = (subject.clone(), log.clone());
+            let (lock, log) = (lock.clone(), log.clone());
             move || {
-                let again = subject.clone();
+                let again = lock.clone();
                 // Set before the lock's own locals exist, so destroyed after them.
                 LAST_WORDS.set(Some(OnExit(Box::new(move || {
                     log.push(1);
                     until(|| again.snapshot().holders() == 1);
                     drop(again.wait(Wait::Parked));
                 }))));
-                drop(subject.wait(Wait::Parked));
+                drop(lock.wait(Wait::Parked));
             }
         });
         until(|| log.take() == [1]);
-        let holder = subject.hold();
-        until(|| subject.waiting() == 1);
+        let holder = lock.hold();
+        until(|| lock.waiting() == 1);
         drop(holder);
         exiting.join().unwrap();
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }

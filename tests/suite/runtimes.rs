@@ -77,23 +77,23 @@ fn futures_of_one_task_share_locks_in_futures_unordered_and_join_all() {
 fn the_losing_branch_of_a_tokio_select_leaves_the_queue() {
     let runtime = runtime(0);
     each(Case::all(), |case| {
-        let subject = case.build();
+        let lock = case.build();
         runtime.block_on(async {
-            let holder = subject.hold();
+            let holder = lock.hold();
             tokio::select! {
                 biased;
-                _ = subject.request() => panic!("the lock is held"),
-                () = async { assert_eq!(subject.waiting(), 1) } => {}
+                _ = lock.request() => panic!("the lock is held"),
+                () = async { assert_eq!(lock.waiting(), 1) } => {}
             }
-            assert_eq!(subject.waiting(), 0);
+            assert_eq!(lock.waiting(), 0);
             // This branch loses with the lock already granted to it.
             tokio::select! {
                 biased;
-                _ = subject.request() => panic!("the lock is held"),
+                _ = lock.request() => panic!("the lock is held"),
                 () = async { drop(holder) } => {}
             }
         });
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -123,18 +123,18 @@ fn a_futures_select_loop_takes_each_lock_once_without_fusing() {
 fn a_tokio_timeout_or_abort_leaves_the_queue() {
     let runtime = runtime(0);
     each(Case::threaded(), |case| {
-        let subject = case.build();
+        let lock = case.build();
         runtime.block_on(async {
-            let _holder = subject.hold();
-            let task = tokio::spawn(subject.request());
-            let timed = tokio::time::timeout(Duration::from_micros(1), subject.request());
+            let _holder = lock.hold();
+            let task = tokio::spawn(lock.request());
+            let timed = tokio::time::timeout(Duration::from_micros(1), lock.request());
             assert!(timed.await.is_err());
             tokio::task::yield_now().await;
-            assert_eq!(subject.waiting(), 1);
+            assert_eq!(lock.waiting(), 1);
             task.abort();
             assert!(task.await.is_err_and(|error| error.is_cancelled()));
-            assert_eq!(subject.waiting(), 0);
+            assert_eq!(lock.waiting(), 0);
         });
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }

@@ -99,7 +99,7 @@ fn each_reader_that_leaves_a_full_lock_admits_one_more() {
 #[test]
 fn the_cap_stays_exact_after_a_long_run_of_reads() {
     let lock = RwLock::with_max_readers((), 2);
-    crate::support::heat(&lock);
+    crate::support::read_until_biased(&lock);
     let _holders = (lock.read_blocking(), lock.upgradable_read_blocking());
     assert!(lock.try_read().is_err());
     assert_eq!(counts(lock.snapshot()), (2, 0, 0));

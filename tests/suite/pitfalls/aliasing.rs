@@ -11,19 +11,19 @@ use crate::support::{Case, Log, each, scaled};
 #[test]
 fn a_future_may_be_polled_while_another_thread_unlinks_it_and_its_neighbours() {
     each(Case::threaded(), |case| {
-        let (subject, log) = (case.build(), Log::default());
+        let (lock, log) = (case.build(), Log::default());
         for _ in 0..scaled(4) {
-            let holder = subject.hold();
-            let ahead = log.queue(1, subject.request());
-            let mut polled = log.queue(2, subject.request());
-            let behind = log.queue(3, subject.request());
+            let holder = lock.hold();
+            let ahead = log.queue(1, lock.request());
+            let mut polled = log.queue(2, lock.request());
+            let behind = log.queue(3, lock.request());
             thread::scope(|scope| {
                 scope.spawn(|| drop((behind, ahead, holder)));
                 while polled.poll().is_none() {
                     polled.waker = log.waker(2);
                 }
             });
-            subject.assert_idle();
+            lock.assert_idle();
         }
     });
 }

@@ -11,46 +11,46 @@ use crate::support::{Case, Log, Setup, Task, Wait, assert_idle, each, scaled, un
 fn a_waiter_dropped_before_its_grant_leaves_the_others_their_turns() {
     let cases = Case::all().flat_map(|case| [1, 2, 3].map(|dropped| (case, dropped)));
     each(cases, |(case, dropped)| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let mut waiters = log.queue_many(3, || subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let mut waiters = log.queue_many(3, || lock.request());
         drop(waiters.remove(dropped - 1));
         log.assert_woke([]);
         drop(holder);
         waiters.into_iter().for_each(|task| drop(task.finish()));
         log.assert_woke((1..=3).filter(|&id| id != dropped));
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
 #[test]
 fn a_waiter_dropped_after_its_grant_passes_the_lock_on() {
     each(Case::all(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let first = log.queue(1, subject.request());
-        let second = log.queue(2, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let first = log.queue(1, lock.request());
+        let second = log.queue(2, lock.request());
         drop(holder);
         log.assert_woke(case.first_turn(2));
         drop(first);
         log.assert_woke((!case.shares()).then_some(2));
         drop(second.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
 #[test]
 fn the_only_waiter_dropped_leaves_the_holder_in_place() {
     each(Case::all(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        drop(log.queue(1, subject.request()));
-        assert!(subject.try_exclusive().is_none());
-        let next = log.queue(2, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        drop(log.queue(1, lock.request()));
+        assert!(lock.try_exclusive().is_none());
+        let next = log.queue(2, lock.request());
         drop(holder);
         log.assert_woke([2]);
         drop(next);
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -117,21 +117,21 @@ fn a_reader_behind_a_writer_that_times_out_joins_the_reader_that_holds() {
 #[test]
 fn a_timeout_that_races_its_grant_leaks_nothing() {
     each(Case::threaded(), |case| {
-        let subject = case.build();
+        let lock = case.build();
         for round in 0..scaled(16) as u64 {
-            let holder = subject.hold();
+            let holder = lock.hold();
             let deadline = Instant::now() + Duration::from_micros(300);
             let outcome = thread::scope(|scope| {
-                let waiter = scope.spawn(|| subject.wait(Wait::Deadline(deadline)));
+                let waiter = scope.spawn(|| lock.wait(Wait::Deadline(deadline)));
                 // The releases sweep across the moment at which the waiter wakes up.
                 let release = deadline + Duration::from_micros(round * 8);
                 while Instant::now() < release {}
                 drop(holder);
                 waiter.join().unwrap()
             });
-            assert_eq!(subject.try_exclusive().is_none(), outcome.is_some());
+            assert_eq!(lock.try_exclusive().is_none(), outcome.is_some());
             drop(outcome);
-            subject.assert_idle();
+            lock.assert_idle();
         }
     });
 }
@@ -157,10 +157,10 @@ fn small_requests_proceed_when_a_large_one_ahead_is_dropped() {
 #[test]
 fn only_the_newest_waker_is_woken() {
     each(Case::all(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let mut first = log.queue(10, subject.request());
-        let second = log.queue(2, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let mut first = log.queue(10, lock.request());
+        let second = log.queue(2, lock.request());
         for id in [11, 1] {
             first.waker = log.waker(id);
             first.assert_pending();
@@ -169,16 +169,16 @@ fn only_the_newest_waker_is_woken() {
         log.assert_woke(case.first_turn(2));
         drop(first.finish());
         drop(second.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
 #[test]
 fn a_queued_future_can_move_to_another_executor() {
     each(Case::threaded(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let mut future = log.queue(1, subject.request()).future;
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let mut future = log.queue(1, lock.request()).future;
         let adopted = async {
             assert!(futures::poll!(&mut future).is_pending());
             let releaser = thread::spawn(|| drop(holder));
@@ -187,6 +187,6 @@ fn a_queued_future_can_move_to_another_executor() {
         };
         thread::scope(|scope| drop(scope.spawn(|| futures::executor::block_on(adopted))));
         log.assert_woke([]);
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }

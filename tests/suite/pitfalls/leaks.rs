@@ -4,7 +4,7 @@ use std::mem;
 
 use herdless::{Condvar, Mutex, RwLockUpgradableReadGuard as Upgradable, Semaphore};
 
-use crate::support::{Indicator, Log, Setup, assert_idle, each, heat, leak, now};
+use crate::support::{Indicator, Log, Setup, assert_idle, each, leak, now, read_until_biased};
 
 #[test]
 fn a_forgotten_guard_still_holds_after_the_lock_has_moved() {
@@ -56,7 +56,7 @@ fn a_forgotten_queued_future_keeps_its_place_after_the_lock_has_moved() {
             (1, 1)
         );
         *moved = setup.build(());
-        heat(&moved);
+        read_until_biased(&moved);
         assert_idle(&moved);
         log.assert_woke([]);
     });

@@ -111,14 +111,14 @@ fn a_tree_depth_out_of_range_panics_at_the_caller() {
 #[test]
 fn the_longest_timeout_just_waits() {
     each(Case::threaded(), |case| {
-        let subject = case.build();
-        let holder = subject.hold();
+        let lock = case.build();
+        let holder = lock.hold();
         thread::scope(|scope| {
-            scope.spawn(|| assert!(subject.wait(Wait::Timeout(Duration::MAX)).is_some()));
-            until(|| subject.waiting() == 1);
+            scope.spawn(|| assert!(lock.wait(Wait::Timeout(Duration::MAX)).is_some()));
+            until(|| lock.waiting() == 1);
             drop(holder);
         });
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 

@@ -5,15 +5,15 @@ use crate::support::{Case, Log, each};
 #[test]
 fn a_try_between_a_grant_and_its_poll_fails_except_under_barging() {
     each(Case::all(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let waiter = log.queue(1, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let waiter = log.queue(1, lock.request());
         drop(holder);
-        assert_eq!(subject.try_hold().is_some(), case.barges());
-        assert_eq!(subject.try_exclusive().is_some(), case.barges());
+        assert_eq!(lock.try_hold().is_some(), case.barges());
+        assert_eq!(lock.try_exclusive().is_some(), case.barges());
         log.assert_woke([1]);
         drop(waiter.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -28,12 +28,12 @@ mod with_the_budget_spent {
     fn a_request_takes_its_place_in_the_queue() {
         let runtime = runtime(0);
         each(Case::all().filter(|case| !case.shares()), |case| {
-            let (subject, log) = (case.build(), Log::default());
+            let (lock, log) = (case.build(), Log::default());
             runtime.block_on(async {
-                let holder = subject.hold();
+                let holder = lock.hold();
                 spend_the_budget().await;
-                let first = log.queue(1, subject.request());
-                let mut second = log.queue(2, unconstrained(subject.request()));
+                let first = log.queue(1, lock.request());
+                let mut second = log.queue(2, unconstrained(lock.request()));
                 drop(holder);
                 log.assert_woke([1]);
                 // Under `Barging` a poll would take the free lock.
@@ -46,7 +46,7 @@ mod with_the_budget_spent {
                 drop(guard);
                 drop(second.finish());
             });
-            subject.assert_idle();
+            lock.assert_idle();
         });
     }
 
@@ -54,22 +54,22 @@ mod with_the_budget_spent {
     fn a_request_that_yields_on_a_free_lock_leaves_it_free() {
         let runtime = runtime(0);
         each(Case::all(), |case| {
-            let (subject, log) = (case.build(), Log::default());
+            let (lock, log) = (case.build(), Log::default());
             runtime.block_on(async {
                 spend_the_budget().await;
                 let waker = log.waker(1);
-                let requests = (0..32).map(|_| Task::new(subject.request(), waker.clone()));
+                let requests = (0..32).map(|_| Task::new(lock.request(), waker.clone()));
                 let mut yielding =
                     requests.filter_map(|mut task| task.poll().is_none().then_some(task));
                 let first = yielding.next().expect("no request yielded");
-                subject.assert_idle();
+                lock.assert_idle();
                 yield_now().await;
                 log.assert_woke([1]);
                 // It does not yield twice.
                 spend_the_budget().await;
                 drop(first.finish());
             });
-            subject.assert_idle();
+            lock.assert_idle();
         });
     }
 }

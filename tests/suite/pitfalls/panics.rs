@@ -9,33 +9,33 @@ use crate::support::{Case, Event, Hook, Log, Setup, Task, assert_idle, each, pan
 #[test]
 fn a_holder_that_panics_hands_the_lock_on() {
     each(Case::all(), |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let waiter = log.queue(1, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let waiter = log.queue(1, lock.request());
         panic_of(move || {
             let _holder = holder;
             panic!("holder")
         });
         log.assert_woke([1]);
         drop(waiter.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
 #[test]
 fn a_waker_that_panics_while_its_holder_unwinds_does_not_abort() {
     each(Case::all(), |case| {
-        let subject = case.build();
-        let holder = subject.hold();
+        let lock = case.build();
+        let holder = lock.hold();
         let hook = Hook::on(Event::Wake, || panic!("waker"));
-        let waiter = Task::queue(subject.request(), hook.waker());
+        let waiter = Task::queue(lock.request(), hook.waker());
         let panic = panic_of(move || {
             let _holder = holder;
             panic!("holder")
         });
         assert_eq!(panic.message, "holder");
         drop(waiter.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 

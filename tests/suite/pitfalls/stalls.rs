@@ -45,17 +45,17 @@ fn a_duplicated_guard_passes_a_queued_writer() {
 fn a_granted_future_that_is_never_polled_stalls_the_queue_until_it_is_dropped() {
     let cases = Case::all().filter(|case| !case.shares() && !case.barges());
     each(cases, |case| {
-        let (subject, log) = (case.build(), Log::default());
-        let holder = subject.hold();
-        let neglected = log.queue(1, subject.request());
-        let mut behind = log.queue(2, subject.request());
+        let (lock, log) = (case.build(), Log::default());
+        let holder = lock.hold();
+        let neglected = log.queue(1, lock.request());
+        let mut behind = log.queue(2, lock.request());
         drop(holder);
         behind.assert_pending();
         log.assert_woke([1]);
         drop(neglected);
         log.assert_woke([2]);
         drop(behind.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -64,16 +64,16 @@ fn under_barging_a_waiter_that_is_polled_passes_a_woken_future_that_is_not() {
     each(
         Case::all().filter(|case| !case.shares() && case.barges()),
         |case| {
-            let (subject, log) = (case.build(), Log::default());
-            let holder = subject.hold();
-            let [neglected, polled, last] = [1, 2, 3].map(|id| log.queue(id, subject.request()));
+            let (lock, log) = (case.build(), Log::default());
+            let holder = lock.hold();
+            let [neglected, polled, last] = [1, 2, 3].map(|id| log.queue(id, lock.request()));
             drop(holder);
             drop(polled.finish());
             log.assert_woke([1]);
             drop(neglected);
             log.assert_woke([3]);
             drop(last.finish());
-            subject.assert_idle();
+            lock.assert_idle();
         },
     );
 }

@@ -10,26 +10,26 @@ use futures::FutureExt;
 use herdless::{Condvar, Semaphore};
 
 use crate::support::{
-    Case, Event, Held, Hook, Log, Request, Setup, Subject, Task, assert_idle, each, held, panic_of,
+    AnyLock, Case, Event, Held, Hook, Log, Request, Setup, Task, assert_idle, each, held, panic_of,
     scaled,
 };
 
 #[test]
 fn a_waker_may_use_the_lock_while_it_is_cloned_woken_or_dropped() {
     each(Case::all(), |case| {
-        let (subject, events) = (case.build(), Log::default());
+        let (lock, events) = (case.build(), Log::default());
         let hook = Hook::new({
-            let (subject, events) = (subject.clone(), events.clone());
+            let (lock, events) = (lock.clone(), events.clone());
             move |event| {
-                subject.snapshot();
-                drop(subject.try_exclusive());
-                drop(Task::new(subject.request(), Waker::noop().clone()).poll());
+                lock.snapshot();
+                drop(lock.try_exclusive());
+                drop(Task::new(lock.request(), Waker::noop().clone()).poll());
                 events.push(event as usize);
             }
         });
-        let holder = subject.hold();
-        drop(Task::queue(subject.request(), hook.waker()));
-        let mut waiter = Task::queue(subject.request(), hook.waker());
+        let holder = lock.hold();
+        drop(Task::queue(lock.request(), hook.waker()));
+        let mut waiter = Task::queue(lock.request(), hook.waker());
         for waker in [Waker::noop().clone(), hook.waker()] {
             waiter.waker = waker;
             waiter.assert_pending();
@@ -42,14 +42,14 @@ fn a_waker_may_use_the_lock_while_it_is_cloned_woken_or_dropped() {
             assert!(events.contains(&(event as usize)), "no {event:?}");
         }
         assert_eq!(Arc::strong_count(&hook), 1);
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
 #[test]
 fn a_waker_that_cancels_its_grant_and_panics_passes_the_lock_down_the_queue() {
     each(Case::all().filter(|case| !case.shares()), |case| {
-        let (subject, log) = (case.build(), Log::default());
+        let (lock, log) = (case.build(), Log::default());
         let first = Arc::new(Mutex::new(None::<Task<Request>>));
         let hook = Hook::on(Event::Wake, {
             let first = Arc::clone(&first);
@@ -58,16 +58,16 @@ fn a_waker_that_cancels_its_grant_and_panics_passes_the_lock_down_the_queue() {
                 panic!("waker");
             }
         });
-        let holder = subject.hold();
-        *first.lock().unwrap() = Some(Task::queue(subject.request(), hook.waker()));
-        let rest = log.queue_many(3, || subject.request());
+        let holder = lock.hold();
+        *first.lock().unwrap() = Some(Task::queue(lock.request(), hook.waker()));
+        let rest = log.queue_many(3, || lock.request());
 
         assert_eq!(panic_of(move || drop(holder)).message, "waker");
         for (id, waiter) in (1..).zip(rest) {
             log.assert_woke([id]);
             drop(waiter.finish());
         }
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -167,19 +167,19 @@ fn a_panicking_waker_does_not_stop_the_rest_of_its_batch() {
 fn a_waker_that_panics_when_cloned_or_dropped_leaves_the_lock_usable() {
     let cases = Case::all().flat_map(|case| [(case, Event::Clone), (case, Event::Drop)]);
     each(cases, |(case, event)| {
-        let (subject, log) = (case.build(), Log::default());
+        let (lock, log) = (case.build(), Log::default());
         let armed = AtomicBool::new(true);
         let hook = Hook::on(event, move || assert!(!armed.swap(false, Relaxed), "waker"));
-        let holder = subject.hold();
-        let mut faulty = Task::new(subject.request(), hook.waker());
+        let holder = lock.hold();
+        let mut faulty = Task::new(lock.request(), hook.waker());
         let panic = panic_of(move || faulty.assert_pending());
         assert_eq!(panic.message, "waker");
 
-        let next = log.queue(1, subject.request());
+        let next = log.queue(1, lock.request());
         drop(holder);
         log.assert_woke([1]);
         drop(next.finish());
-        subject.assert_idle();
+        lock.assert_idle();
     });
 }
 
@@ -216,13 +216,13 @@ fn last_owners(case: Case) -> (Held, Request, Box<dyn Fn() -> bool>) {
         let weak = Arc::downgrade(lock);
         Box::new(move || weak.strong_count() == 0)
     }
-    let subject = case.build();
-    let is_gone = match &subject {
-        Subject::RwLock(lock, ..) => is_gone(lock),
-        Subject::Mutex(lock) => is_gone(lock),
-        Subject::Semaphore(lock) => is_gone(lock),
+    let lock = case.build();
+    let is_gone = match &lock {
+        AnyLock::RwLock(lock, ..) => is_gone(lock),
+        AnyLock::Mutex(lock) => is_gone(lock),
+        AnyLock::Semaphore(lock) => is_gone(lock),
     };
-    (subject.hold(), subject.request(), is_gone)
+    (lock.hold(), lock.request(), is_gone)
 }
 
 #[test]
@@ -247,10 +247,10 @@ fn a_woken_thread_may_at_once_free_its_node_and_the_lock() {
         let (to_releaser, holders) = mpsc::channel::<Held>();
         let releaser = thread::spawn(move || holders.into_iter().count());
         for _ in 0..scaled(8) {
-            let subject = case.build();
-            let holder = subject.hold();
-            let waiter = Log::default().queue(1, subject.request());
-            drop(subject);
+            let lock = case.build();
+            let holder = lock.hold();
+            let waiter = Log::default().queue(1, lock.request());
+            drop(lock);
             to_releaser.send(holder).unwrap();
             drop(futures::executor::block_on(waiter.future));
         }

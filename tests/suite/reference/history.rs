@@ -7,7 +7,7 @@ use herdless::RwLock;
 
 use super::rig::{Party, Rig};
 use super::rules::{Model, Role};
-use crate::support::{assert_idle, counts, heat};
+use crate::support::{assert_idle, counts, read_until_biased};
 
 /// One thing that party `id` did, and how it went.
 #[derive(Clone, Copy, Debug)]
@@ -129,7 +129,7 @@ impl<J: Judge> History<J> {
         if self.rng.bool() {
             self.attempt(Role::Read);
         }
-        heat(&self.rig.lock);
+        read_until_biased(&self.rig.lock);
     }
 
     pub fn finish(self) -> (J, usize) {

@@ -13,7 +13,7 @@ use std::{mem, process, ptr, thread};
 
 use tokio::runtime::{Builder, Runtime};
 
-const PATIENCE: Duration = Duration::from_secs(if cfg!(miri) { 3600 } else { 60 });
+const TIME_LIMIT: Duration = Duration::from_secs(if cfg!(miri) { 3600 } else { 60 });
 
 /// Ends the process, naming the test, unless the returned value is dropped in time.
 #[must_use]
@@ -21,7 +21,7 @@ pub fn watchdog() -> impl Sized {
     let test = thread::current().name().unwrap_or("a test").to_owned();
     let (alive, finished) = mpsc::channel::<()>();
     thread::spawn(move || {
-        if finished.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
+        if finished.recv_timeout(TIME_LIMIT) == Err(RecvTimeoutError::Timeout) {
             // Not `eprintln!`: the test harness would capture that, and never show it.
             let _ = writeln!(
                 io::stderr(),

@@ -75,7 +75,7 @@ impl Setup {
         };
         let lock = RwLock::with_options(value, Options::new().policy(self.policy).readers(readers));
         match self.indicator {
-            Indicator::Slots => heat(&lock),
+            Indicator::Slots => read_until_biased(&lock),
             Indicator::FenceFree => {
                 herdless::register_membarrier();
                 read_often(&lock, READS_FOR_FENCE_FREE);
@@ -87,7 +87,7 @@ impl Setup {
 }
 
 /// Reads often enough to move an `Adaptive` lock to slots. The lock must admit readers.
-pub fn heat<T: ?Sized>(lock: &RwLock<T>) {
+pub fn read_until_biased<T: ?Sized>(lock: &RwLock<T>) {
     read_often(lock, READS_FOR_SLOTS);
 }
 

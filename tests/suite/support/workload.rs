@@ -15,9 +15,9 @@ const ROUNDS: usize = scaled(20);
 
 /// Two numbers that differ only in the middle of a write.
 #[derive(Default)]
-pub struct Ledger(usize, usize);
+pub struct Pair(usize, usize);
 
-impl Ledger {
+impl Pair {
     pub fn total(&self) -> usize {
         assert_eq!(self.0, self.1, "a write is half done");
         self.0
@@ -39,8 +39,8 @@ impl Ledger {
 }
 
 pub struct Workload {
-    rwlock: RwLock<Ledger>,
-    mutex: Mutex<Ledger>,
+    rwlock: RwLock<Pair>,
+    mutex: Mutex<Pair>,
     semaphore: Semaphore,
     admitted: AtomicUsize,
 }
@@ -52,8 +52,8 @@ impl Workload {
             _ => Policy::Fair,
         };
         Arc::new(Workload {
-            rwlock: setup.build(Ledger::default()),
-            mutex: Mutex::with_policy(Ledger::default(), mutex_policy),
+            rwlock: setup.build(Pair::default()),
+            mutex: Mutex::with_policy(Pair::default(), mutex_policy),
             semaphore: Semaphore::new(PERMITS),
             admitted: AtomicUsize::new(0),
         })

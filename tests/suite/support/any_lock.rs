@@ -1,4 +1,4 @@
-//! One face for `RwLock`, `Mutex` and `Semaphore`, so that a test of waiting is written once.
+//! One type for `RwLock`, `Mutex` and `Semaphore`, so that a test of waiting is written once.
 
 use std::ops::RangeInclusive;
 use std::pin::Pin;
@@ -114,22 +114,22 @@ impl Case {
         1..=if self.shares() { count } else { 1 }
     }
 
-    pub fn build(self) -> Subject {
+    pub fn build(self) -> AnyLock {
         match self {
             Case::RwLock {
                 setup,
                 holder,
                 request,
-            } => Subject::RwLock(Arc::new(setup.build(())), holder, request),
-            Case::Mutex(policy) => Subject::Mutex(Arc::new(Mutex::with_policy((), policy))),
-            Case::Semaphore => Subject::Semaphore(Arc::new(Semaphore::new(1))),
+            } => AnyLock::RwLock(Arc::new(setup.build(())), holder, request),
+            Case::Mutex(policy) => AnyLock::Mutex(Arc::new(Mutex::with_policy((), policy))),
+            Case::Semaphore => AnyLock::Semaphore(Arc::new(Semaphore::new(1))),
         }
     }
 }
 
 /// A built [`Case`].
 #[derive(Clone)]
-pub enum Subject {
+pub enum AnyLock {
     RwLock(Arc<RwLock<()>>, Kind, Kind),
     Mutex(Arc<Mutex<()>>),
     Semaphore(Arc<Semaphore>),
@@ -139,20 +139,20 @@ pub fn held<'a>(guard: impl Send + 'a) -> Box<dyn Send + 'a> {
     Box::new(guard)
 }
 
-/// Evaluates `$body` with the subject's request, and a function that boxes its output.
+/// Evaluates `$body` with the request of an `AnyLock`, and a function that boxes its output.
 macro_rules! with_request {
-    ($subject:expr, |$future:ident, $boxed:ident| $body:expr) => {
-        with_request!(@arms $subject, $future, $boxed, $body;
-            Subject::RwLock(lock, _, Kind::Read) => lock.read_owned(), held;
-            Subject::RwLock(lock, _, Kind::Upgradable) => lock.upgradable_read_owned(), held;
-            Subject::RwLock(lock, _, Kind::Write) => lock.write_owned(), held;
-            Subject::Mutex(lock) => lock.lock_owned(), held;
-            Subject::Semaphore(lock) => lock.acquire_owned(), |permit| held(Result::unwrap(permit));
+    ($any_lock:expr, |$future:ident, $boxed:ident| $body:expr) => {
+        with_request!(@arms $any_lock, $future, $boxed, $body;
+            AnyLock::RwLock(lock, _, Kind::Read) => lock.read_owned(), held;
+            AnyLock::RwLock(lock, _, Kind::Upgradable) => lock.upgradable_read_owned(), held;
+            AnyLock::RwLock(lock, _, Kind::Write) => lock.write_owned(), held;
+            AnyLock::Mutex(lock) => lock.lock_owned(), held;
+            AnyLock::Semaphore(lock) => lock.acquire_owned(), |permit| held(Result::unwrap(permit));
         )
     };
-    (@arms $subject:expr, $future:ident, $boxed:ident, $body:expr;
+    (@arms $any_lock:expr, $future:ident, $boxed:ident, $body:expr;
      $($arm:pat => $request:expr, $boxer:expr;)*) => {
-        match $subject.clone() {
+        match $any_lock.clone() {
             $($arm => {
                 let ($future, $boxed) = ($request, $boxer);
                 $body
@@ -161,7 +161,7 @@ macro_rules! with_request {
     };
 }
 
-impl Subject {
+impl AnyLock {
     /// Takes the free lock in the way that keeps requests out.
     #[track_caller]
     pub fn hold(&self) -> Held {
@@ -170,7 +170,7 @@ impl Subject {
 
     pub fn try_hold(&self) -> Option<Held> {
         match self {
-            Subject::RwLock(_, holder, _) => self.try_as(*holder),
+            AnyLock::RwLock(_, holder, _) => self.try_as(*holder),
             _ => self.try_exclusive(),
         }
     }
@@ -181,11 +181,11 @@ impl Subject {
 
     fn try_as(&self, kind: Kind) -> Option<Held> {
         match (self.clone(), kind) {
-            (Subject::RwLock(lock, ..), Kind::Read) => lock.try_read_owned().ok().map(held),
-            (Subject::RwLock(lock, ..), Kind::Write) => lock.try_write_owned().ok().map(held),
-            (Subject::RwLock(lock, ..), _) => lock.try_upgradable_read_owned().ok().map(held),
-            (Subject::Mutex(lock), _) => lock.try_lock_owned().ok().map(held),
-            (Subject::Semaphore(lock), _) => lock.try_acquire_owned().ok().map(held),
+            (AnyLock::RwLock(lock, ..), Kind::Read) => lock.try_read_owned().ok().map(held),
+            (AnyLock::RwLock(lock, ..), Kind::Write) => lock.try_write_owned().ok().map(held),
+            (AnyLock::RwLock(lock, ..), _) => lock.try_upgradable_read_owned().ok().map(held),
+            (AnyLock::Mutex(lock), _) => lock.try_lock_owned().ok().map(held),
+            (AnyLock::Semaphore(lock), _) => lock.try_acquire_owned().ok().map(held),
         }
     }
 
@@ -204,9 +204,9 @@ impl Subject {
 
     pub fn snapshot(&self) -> Snapshot {
         match self {
-            Subject::RwLock(lock, ..) => lock.snapshot(),
-            Subject::Mutex(lock) => lock.snapshot(),
-            Subject::Semaphore(lock) => lock.snapshot(),
+            AnyLock::RwLock(lock, ..) => lock.snapshot(),
+            AnyLock::Mutex(lock) => lock.snapshot(),
+            AnyLock::Semaphore(lock) => lock.snapshot(),
         }
     }
 
@@ -214,9 +214,9 @@ impl Subject {
     pub fn assert_idle(&self) {
         assert_eq!(counts(self.snapshot()), (0, 0, 0), "the lock is in use");
         match self {
-            Subject::RwLock(lock, ..) => assert_idle(lock),
-            Subject::Mutex(lock) => assert!(lock.try_lock().is_ok()),
-            Subject::Semaphore(lock) => assert_eq!(lock.available_permits(), 1),
+            AnyLock::RwLock(lock, ..) => assert_idle(lock),
+            AnyLock::Mutex(lock) => assert!(lock.try_lock().is_ok()),
+            AnyLock::Semaphore(lock) => assert_eq!(lock.available_permits(), 1),
         }
     }
 }
