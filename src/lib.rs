@@ -54,10 +54,11 @@
 //! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. |
 //! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |
 //!
-//! With `membarrier`, the first lock to be read often starts a short-lived thread that registers
-//! the process for the `membarrier(2)` system call, and writers make that call now and then. If the
-//! system refuses it, locks use fences. A seccomp filter that kills the process on an unknown call
-//! will do so here: allow the call, turn the feature off, or use [`Readers::Counter`].
+//! With `membarrier`, a reader of the first lock to be read often registers the process for the
+//! `membarrier(2)` system call, unless [`register_membarrier`] has done so at start-up. Writers
+//! then make that call now and then. If the system refuses it, locks use fences. A seccomp filter
+//! that kills the process on an unknown call will do so here: allow the call, turn the feature off,
+//! or use [`Readers::Counter`].
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // Under a model checker, limits shrink to zero or one and constructors are not `const`.
