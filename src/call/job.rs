@@ -1,6 +1,6 @@
 //! A closure and its result, in the form that a releaser on any thread can run.
 
-use std::cell::{Cell, UnsafeCell};
+use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr::{self, NonNull};
 use std::{mem, thread};
@@ -33,23 +33,18 @@ impl<T: ?Sized, F: FnOnce(&mut T) -> R, R> Applies<T, F, R> for Exclusive {
     }
 }
 
-enum Stage<F, R> {
-    Pending(F),
-    Finished(thread::Result<R>),
-    Taken,
-}
-
 /// What a releaser reaches through a node's [`Closure`] pointer.
 ///
-/// From the moment the node is queued until it has an outcome or is cancelled, `stage` belongs to
-/// the thread that runs the closure. Before and after, it belongs to the caller.
+/// From the moment the node is queued until it has an outcome or is cancelled, the cells belong to
+/// the thread that runs the closure. Before and after, they belong to the caller.
 #[repr(C)]
 pub(super) struct Job<L: ?Sized, F, R> {
     closure: Closure,
     /// Not followed before it has been compared with where the lock is now.
     lock: *const L,
     lock_core: usize,
-    stage: UnsafeCell<Stage<F, R>>,
+    f: Cell<Option<F>>,
+    result: Cell<Option<thread::Result<R>>>,
 }
 
 /// A job that this thread is running for another. They nest if a closure releases another lock.
@@ -72,7 +67,8 @@ impl<L: Lock + ?Sized, F, R> Job<L, F, R> {
             },
             lock,
             lock_core: ptr::from_ref(lock.core()).addr(),
-            stage: UnsafeCell::new(Stage::Pending(f)),
+            f: Cell::new(Some(f)),
+            result: Cell::new(None),
         }
     }
 
@@ -86,14 +82,13 @@ impl<L: Lock + ?Sized, F, R> Job<L, F, R> {
         &self,
         guard: Option<RawGuard<&L, M>>,
     ) -> R {
-        // SAFETY: the stage is the caller's again.
-        match (unsafe { self.stage.get().replace(Stage::Taken) }, guard) {
-            // SAFETY: the guard holds this lock in mode `M` until the closure is over.
-            (Stage::Pending(f), Some(guard)) => unsafe { M::apply(f, guard.owner().data().get()) },
-            (Stage::Finished(Ok(result)), None) => result,
-            (Stage::Finished(Err(payload)), None) => panic::resume_unwind(payload),
-            _ => unreachable!("a closure is lost"),
-        }
+        let Some(guard) = guard else {
+            let result = self.result.take().expect("a closure has not run");
+            return result.unwrap_or_else(|payload| panic::resume_unwind(payload));
+        };
+        let f = self.f.take().expect("a closure is run twice");
+        // SAFETY: the guard holds this lock in mode `M` until the closure is over.
+        unsafe { M::apply(f, guard.owner().data().get()) }
     }
 
     /// The function in [`Closure::run`], with its contract.
@@ -107,10 +102,7 @@ impl<L: Lock + ?Sized, F, R> Job<L, F, R> {
         }
         // SAFETY: the lock is where it was, and the releaser borrows it.
         let data = unsafe { (*job().lock).data().get() };
-        // SAFETY: the stage is this thread's until it finishes the node.
-        let Stage::Pending(f) = (unsafe { job().stage.get().replace(Stage::Taken) }) else {
-            unreachable!("a closure is run twice");
-        };
+        let f = job().f.take().expect("a closure is run twice");
         let frame = Frame {
             job: closure,
             is_abandoned: Cell::new(false),
@@ -125,8 +117,7 @@ impl<L: Lock + ?Sized, F, R> Job<L, F, R> {
             mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(result))));
             return false;
         }
-        // SAFETY: as for the last use of the stage. It holds `Taken`, which needs no drop.
-        unsafe { job().stage.get().write(Stage::Finished(result)) };
+        job().result.set(Some(result));
         true
     }
 }

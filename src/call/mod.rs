@@ -24,7 +24,7 @@ struct JobRequest<'a, L: Lock + ?Sized, M> {
 }
 
 // SAFETY: the lock and the access are those of `LockRequest`. The job is a field of the `Call` that
-// has this request, and is dropped after it. `Call::new` demands that any thread may run it.
+// has this request, and is dropped after it. `Call::new` requires that any thread may run it.
 unsafe impl<'a, L: Lock + ?Sized, M: Mode> Request for JobRequest<'a, L, M> {
     type RawLock = RwCore;
     type Output = Option<RawGuard<&'a L, M>>;
@@ -55,12 +55,10 @@ unsafe impl<'a, L: Lock + ?Sized, M: Mode> Request for JobRequest<'a, L, M> {
     }
 }
 
-type AcquireFor<'a, L, M> = Acquire<JobRequest<'a, L, M>>;
-
 /// A closure and its request for the lock, as a future.
 pub(crate) struct Call<'a, L: Lock + ?Sized, M: Mode, F, R> {
     /// Dropped first, which takes the job out of every other thread's reach.
-    acquire: AcquireFor<'a, L, M>,
+    acquire: Acquire<JobRequest<'a, L, M>>,
     job: Job<L, F, R>,
 }
 
@@ -140,9 +138,10 @@ impl<'a, L: Lock + ?Sized, M: Applies<L::Data, F, R>, F, R> Call<'a, L, M, F, R>
 
     /// Tells the request where its job is.
     #[inline(always)]
-    fn link(self: Pin<&mut Self>) -> (Pin<&mut AcquireFor<'a, L, M>>, &Job<L, F, R>) {
+    #[expect(clippy::type_complexity, reason = "they are the two fields")]
+    fn link(self: Pin<&mut Self>) -> (Pin<&mut Acquire<JobRequest<'a, L, M>>>, &Job<L, F, R>) {
         // SAFETY: nothing is moved. The `&mut` is to a type that is not `Unpin`, so it does not
-        // claim the job, which another thread may be running.
+        // assert unique access to the job, which another thread may be running.
         let (acquire, job) = unsafe {
             let this = self.get_unchecked_mut();
             (Pin::new_unchecked(&mut this.acquire), &this.job)

@@ -1,4 +1,4 @@
-//! The fairness policies: pure functions from a [`View`] of a lock to a decision.
+//! The fairness policies: pure functions from a [`View`] of a lock to whom it serves.
 
 mod barging;
 mod fair;
@@ -75,6 +75,11 @@ impl Policy {
     /// `upgradable_is_blocked` says that an upgradable reader waits for another to leave.
     pub(crate) fn hands_off(self, losses: u8, upgradable_is_blocked: bool) -> bool {
         self.keeps_order() || barging::hands_off(losses, upgradable_is_blocked)
+    }
+
+    /// Whether the oldest writer keeps out the upgradable readers that arrived after it.
+    pub(crate) fn stops_later_upgradables(self, writer_losses: u8) -> bool {
+        self == Self::PhaseFair && writer_losses >= phase_fair::MAX_UPGRADABLES_AHEAD
     }
 
     /// Whether a request's place is fixed by its arrival.

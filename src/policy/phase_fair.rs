@@ -2,6 +2,10 @@
 
 use super::{Next, View};
 
+/// How many upgradable readers may enter while a writer is the oldest. Each may upgrade, and the
+/// end of that write starts another turn of the readers. Without a limit that could go on for ever.
+pub(super) const MAX_UPGRADABLES_AHEAD: u8 = 8;
+
 // A new reader enters if no writer holds or waits.
 pub(super) use super::fair::admits_reader;
 

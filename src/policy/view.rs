@@ -110,7 +110,7 @@ mod tests {
     use super::Ticket;
 
     #[test]
-    fn stamps_keep_their_order_across_the_wrap() {
+    fn tickets_keep_their_order_across_the_wrap() {
         let mut tickets = vec![Ticket::after(None)];
         for _ in 0..6 {
             tickets.push(Ticket::after(tickets.last().copied()));

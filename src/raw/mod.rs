@@ -65,6 +65,18 @@ pub(crate) trait RawLock {
         true
     }
 
+    /// How many such acquisitions in a loop may share a unit of an executor's budget.
+    #[inline]
+    fn budget_share(&self, _access: Self::Access) -> u32 {
+        4
+    }
+
+    /// Whether whoever asks for this holds the lock already, and so must not be made to yield.
+    #[inline]
+    fn is_held_while_asking(_access: Self::Access) -> bool {
+        false
+    }
+
     /// Records that a request is about to queue.
     fn trace_wait(&self, access: Self::Access, trace: &mut AcquireTrace) -> WaiterTrace;
 

@@ -23,7 +23,7 @@ const SHORT: Duration = Duration::from_micros(10);
 /// How much longer a request spins for each point of credit.
 const PER_CREDIT: Duration = Duration::from_micros(1);
 /// The most requests that a thread lets queue at once between two tries.
-const MAX_SKIPS: u16 = 2047;
+const MAX_SKIPS: u32 = 2047;
 
 /// The time between two looks at the lock starts here, and doubles up to `LONG_GAP`.
 const SHORT_GAP: Duration = Duration::from_nanos(50);
@@ -35,9 +35,9 @@ const LONG_GAP: Duration = Duration::from_micros(4);
 /// What a thread has learnt from its spins.
 struct History {
     /// Requests that may not spin without credit, before one may.
-    skips_left: Cell<u16>,
+    skips_left: Cell<u32>,
     /// What that was last set to.
-    skips: Cell<u16>,
+    skips: Cell<u32>,
     last_success: Cell<Option<Instant>>,
 }
 

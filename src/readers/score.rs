@@ -11,7 +11,7 @@ use crate::sys::{self, MODEL, count_down};
 
 /// One read in this many is sampled. It is prime, so that a thread that cycles through a few
 /// locks samples them all.
-const SAMPLE_PERIOD: u16 = if MODEL { 2 } else { 61 };
+const SAMPLE_PERIOD: u32 = if MODEL { 2 } else { 61 };
 /// What a sample adds. A write subtracts one, so slots win below about 3% writes.
 const PER_SAMPLE: u8 = if MODEL { 1 } else { 2 };
 /// From here up, readers turn the read bias on.
@@ -19,7 +19,7 @@ const BIAS_AT: u8 = PER_SAMPLE * if MODEL { 2 } else { 16 };
 /// The highest score that outlasts a write.
 const MAX_AFTER_WRITE: u8 = 2 * BIAS_AT;
 /// From there up only one sample in this many counts, since each writes the lock's cache line.
-const RARE_PERIOD: u16 = if MODEL { 1 } else { 67 };
+const RARE_PERIOD: u32 = if MODEL { 1 } else { 67 };
 /// Here readers drop their fence. Only a long stretch without a write gets so far.
 const NO_FENCE_AT: u8 = MAX_AFTER_WRITE + PER_SAMPLE * if MODEL { 2 } else { 4 };
 /// What a write subtracts if it may have to clear a tree. The tree wins below about 0.3% writes.
@@ -30,12 +30,12 @@ const ROWS_PER_POINT: usize = 4;
 
 sys::per_thread! {
     /// Reads that this thread has left before its next sample.
-    static UNTIL_SAMPLE: Cell<u16> = Cell::new(SAMPLE_PERIOD - 1);
+    static UNTIL_SAMPLE: Cell<u32> = Cell::new(SAMPLE_PERIOD - 1);
 }
 
 sys::per_thread! {
     /// Samples of high scores that this thread has left before one counts.
-    static UNTIL_RARE: Cell<u16> = Cell::new(RARE_PERIOD - 1);
+    static UNTIL_RARE: Cell<u32> = Cell::new(RARE_PERIOD - 1);
 }
 
 pub(crate) struct ReadScore(AtomicU8);

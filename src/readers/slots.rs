@@ -17,6 +17,9 @@ const GROUP_ROWS: usize = if MODEL { 3 } else { 32 };
 const GROUPS: usize = if MODEL { 1 } else { 64 };
 const COLUMNS: usize = if MODEL { 1 } else { 16 };
 
+/// How many reads a thread that found no free row makes before it asks again.
+const RETRY_PERIOD: u32 = 1 << 16;
+
 // A row's two bits in its group's bitmap, for the first row of the group.
 /// Writers must scan the row: it is owned, or its last owner left a slot filled.
 const LISTED: u64 = 1;
@@ -75,7 +78,7 @@ sys::per_thread! {
 
 sys::per_thread! {
     /// How many reads this thread makes without a row before it asks for one again.
-    static UNTIL_RETRY: Cell<u16> = Cell::new(0);
+    static UNTIL_RETRY: Cell<u32> = Cell::new(0);
 }
 
 sys::per_thread! {
@@ -138,7 +141,10 @@ impl Table {
     #[inline]
     pub(super) fn fill_own_slot(table: *const Self, key: u64) -> Option<&'static Slot> {
         let (own_table, row) = OWN_ROW.try_with(Cell::get).ok()?;
-        let slot = row.filter(|_| own_table == table)?.slot(key);
+        if own_table != table {
+            return None;
+        }
+        let slot = row?.slot(key);
         if slot.key() != 0 {
             return None;
         }
@@ -161,7 +167,7 @@ impl Table {
     fn lease_row() {
         // For the case that no row is free. It also stops recursion, if registering the lease's
         // destructor calls an allocator that reads a lock.
-        UNTIL_RETRY.with(|left| left.set(u16::MAX));
+        UNTIL_RETRY.with(|left| left.set(RETRY_PERIOD));
         let _ = LEASE.try_with(|lease| {
             let table = Self::own()?;
             let index = table.take_any_row()?;

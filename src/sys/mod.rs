@@ -34,7 +34,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Subtracts one from `left` and returns `true`, unless it is zero.
 #[inline]
-pub(crate) fn count_down(left: &std::cell::Cell<u16>) -> bool {
+pub(crate) fn count_down(left: &std::cell::Cell<u32>) -> bool {
     let rest = left.get().checked_sub(1);
     rest.map(|rest| left.set(rest)).is_some()
 }

@@ -132,18 +132,20 @@ impl<S: Request> Acquire<S> {
             Phase::Queued => None,
             Phase::New | Phase::Yielded => token.or_else(|| traced.spin_acquire()),
         };
-        let keeps_order = traced.keeps_order();
+        let share = traced.budget_share();
         let Some(token) = token else {
             let Some(outcome) = self.as_mut().advance(|| Wakeup::task(cx.waker().clone())) else {
                 return Poll::Pending;
             };
             if outcome != Outcome::Refused {
                 // A waiter completes whether or not it can pay.
-                budget::try_spend(|| keeps_order);
+                budget::try_spend(|| share);
             }
             return Poll::Ready(outcome);
         };
-        if budget::try_spend(|| keeps_order) || phase == Phase::Yielded || !budget::must_yield(cx) {
+        let may_yield =
+            phase == Phase::New && !S::RawLock::is_held_while_asking(traced.request.access());
+        if budget::try_spend(|| share) || !may_yield || !budget::must_yield(cx) {
             return Poll::Ready(Outcome::Granted(token));
         }
         // Only by acquiring could the request learn for certain that it need not queue.
@@ -167,9 +169,11 @@ impl<S: Request> Future for Acquire<S> {
             let mut traced = request.take().unwrap_or_else(|| already_finished());
             traced.trace.first_poll(cx.waker());
             token = traced.try_acquire_fast();
-            if let Some(token) = token.filter(|_| budget::try_spend(|| traced.keeps_order())) {
-                // SAFETY: the lock has just granted this request.
-                return Poll::Ready(unsafe { traced.finish(Outcome::Granted(token)) });
+            if let Some(token) = token {
+                if budget::try_spend(|| traced.budget_share()) {
+                    // SAFETY: the lock has just granted this request.
+                    return Poll::Ready(unsafe { traced.finish(Outcome::Granted(token)) });
+                }
             }
             *request = Some(traced);
         }

@@ -7,7 +7,7 @@ use super::acquire::Acquire;
 use super::waiter::Phase;
 use super::{Request, TracedRequest};
 use crate::policy::MAX_TIME_PASSED;
-use crate::raw::{BlockedThread, Node, Outcome, Wakeup};
+use crate::raw::{BlockedThread, Node, Outcome, RawLock, Wakeup};
 use crate::sys::park::Parker;
 use crate::sys::{self, HAS_CLOCK, HAS_THREADS, MODEL};
 
@@ -85,7 +85,7 @@ impl<S: Request> Acquire<S> {
                 return Some(unsafe { self.finish(Outcome::Granted(token)) });
             }
         }
-        let arrived = if request.keeps_order() {
+        let arrived = if request.request.raw_lock().keeps_order() {
             None
         } else {
             sys::now()

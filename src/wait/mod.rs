@@ -83,8 +83,8 @@ impl<S: Request> TracedRequest<S> {
     }
 
     #[inline]
-    fn keeps_order(&self) -> bool {
-        self.request.raw_lock().keeps_order()
+    fn budget_share(&self) -> u32 {
+        self.request.raw_lock().budget_share(self.request.access())
     }
 
     /// # Safety

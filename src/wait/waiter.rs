@@ -8,8 +8,10 @@ use super::{Request, TracedRequest};
 use crate::raw::{Node, Outcome, RawLock, Wakeup};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u32)]
 pub(super) enum Phase {
-    New,
+    /// Its bytes differ. If they were all alike, the compiler would fill the whole node with them.
+    New = 1,
     /// It found the lock free, and yielded for the budget without it.
     Yielded,
     /// The node is initialised, and has been passed to the lock.

@@ -20,7 +20,7 @@ const CHUNK: usize = if MODEL { 1 } else { 32 };
 pub(in crate::raw) struct Batch(Ring<IN_BATCH>);
 
 /// A closure that has been taken out of its batch to be run.
-pub(in crate::raw) struct Running {
+pub(in crate::raw) struct StartedClosure {
     node: NonNull<Node>,
     /// What its node asked for.
     pub(in crate::raw) access: u32,
@@ -48,21 +48,24 @@ impl Batch {
     }
 
     /// Takes out the first of a batch of closures. `_queues` is the guard of its inner lock.
-    pub(in crate::raw) fn start_closure<Q>(&self, _queues: &MutexGuard<'_, Q>) -> Option<Running> {
+    pub(in crate::raw) fn start_closure<Q>(
+        &self,
+        _queues: &MutexGuard<'_, Q>,
+    ) -> Option<StartedClosure> {
         let node = self.0.front()?;
         // SAFETY: the caller has the inner lock.
         unsafe { unbatch(node) };
         node.set_status(Status::Running);
         let (node, access) = (node.into(), node.access());
-        Some(Running { node, access })
+        Some(StartedClosure { node, access })
     }
 
     /// Has the caller of a closure that has run woken with this batch.
     ///
     /// # Safety
     ///
-    /// `Running::run` has returned `true`, and the caller has the node's inner lock.
-    pub(in crate::raw) unsafe fn push_finished(&self, closure: Running) {
+    /// `StartedClosure::run` has returned `true`, and the caller has the node's inner lock.
+    pub(in crate::raw) unsafe fn push_finished(&self, closure: StartedClosure) {
         // SAFETY: the owner of a running node waits for its outcome before dropping it.
         let node = unsafe { closure.node.as_ref() };
         node.set_status(Status::Ran);
@@ -106,7 +109,7 @@ impl Batch {
     }
 }
 
-impl Running {
+impl StartedClosure {
     /// Runs the closure. Returns `false` if it dropped its own future, and so its node.
     ///
     /// # Safety

@@ -200,7 +200,7 @@ impl Node {
     fn with_thread<R>(&self, get: impl FnOnce(&super::BlockedThread) -> R) -> Option<R> {
         let wakeup = self.wakeup.replace(ManuallyDrop::new(Wakeup::NONE));
         let result = match wakeup.0 {
-            // SAFETY: `Wakeup::thread` demands that it lives until the node has its outcome.
+            // SAFETY: `Wakeup::thread` requires that it lives until the node has its outcome.
             Target::Thread(thread) => thread.map(|thread| get(unsafe { thread.as_ref() })),
             Target::Task(_) => None,
         };
@@ -244,7 +244,8 @@ impl Node {
         self.access.get()
     }
 
-    /// How often it was this waiter's turn, and another got the lock.
+    /// How often another got the lock in this waiter's turn: by winning a race under `Barging`,
+    /// or as an upgradable reader under `PhaseFair`.
     #[inline]
     pub(in crate::raw) fn losses(&self) -> u8 {
         self.losses.get()

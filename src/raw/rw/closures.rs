@@ -22,7 +22,8 @@ use crate::sys::{self, MODEL};
 
 /// How many closures a thread runs for others before it asks to be relieved.
 const QUOTA: usize = if MODEL { 1 } else { 64 };
-/// How long a newcomer waits for the running closure. That one may be waiting for the newcomer.
+/// How long a newcomer waits for the running closure, unless those before it were slow. There must
+/// be a limit, since the closure may be waiting for the newcomer.
 const OFFER_LIMIT: Duration = Duration::from_millis(20);
 /// For this long of that time it spins. Then it sleeps as long, again and again.
 const OFFER_SPIN: Duration = Duration::from_micros(50);
@@ -41,10 +42,11 @@ sys::per_thread! {
 pub(super) struct Takeover(AtomicU8);
 
 const IDLE: u8 = 0;
-const WANTED: u8 = 1;
-const OFFERED: u8 = 2;
-const PASSED_READ: u8 = 3;
-const PASSED_WRITE: u8 = 4;
+const OFFERED: u8 = 1;
+const PASSED_READ: u8 = 2;
+const PASSED_WRITE: u8 = 3;
+/// Each value above this is `WANTED` too, and doubles `OFFER_LIMIT`.
+const WANTED: u8 = 4;
 
 impl Takeover {
     sys::const_fn! {
@@ -57,20 +59,29 @@ impl Takeover {
         self.0.load(Relaxed) == from && self.0.compare_exchange(from, to, Relaxed, Relaxed).is_ok()
     }
 
+    /// Asks for a takeover. A newcomer will wait several times as long as a closure has lately
+    /// taken, but less than the last quota took, so its own wait cannot drive the limit up.
+    fn request(&self, last_quota: Duration) {
+        let factor = last_quota.as_millis() / (8 * OFFER_LIMIT.as_millis());
+        let doublings = factor.checked_ilog2().unwrap_or(0).min(31);
+        self.change(IDLE, WANTED + doublings as u8);
+    }
+
     /// Offers to take over if that is wanted. Returns the bits of the holder that was passed on.
     fn offer(&self) -> Option<u64> {
-        if IS_RUNNING.with(Cell::get) || !self.change(WANTED, OFFERED) {
+        let request = self.0.load(Relaxed);
+        if request < WANTED || IS_RUNNING.with(Cell::get) || !self.change(request, OFFERED) {
             return None;
         }
-        let start = sys::now();
+        let (start, limit) = (sys::now(), OFFER_LIMIT * (1 << (request - WANTED)));
         while self.0.load(Relaxed) == OFFERED && !MODEL {
-            match start.map_or(OFFER_LIMIT, |start| start.elapsed()) {
+            match start.map_or(limit, |start| start.elapsed()) {
                 waited if waited < OFFER_SPIN => sys::pause(1),
-                waited if waited < OFFER_LIMIT => std::thread::sleep(OFFER_SPIN),
+                waited if waited < limit => std::thread::sleep(OFFER_SPIN),
                 _ => break,
             }
         }
-        let end = |now| (now >= OFFERED).then_some(IDLE);
+        let end = |now| (OFFERED..WANTED).contains(&now).then_some(IDLE);
         match self.0.fetch_update(Relaxed, Relaxed, end) {
             Ok(PASSED_READ) => Some(counter::ONE),
             Ok(PASSED_WRITE) => Some(WRITER),
@@ -79,7 +90,7 @@ impl Takeover {
     }
 
     fn withdraw_request(&self) {
-        let end = |now| matches!(now, WANTED | OFFERED).then_some(IDLE);
+        let end = |now| matches!(now, OFFERED | WANTED..).then_some(IDLE);
         let _ = self.0.fetch_update(Relaxed, Relaxed, end);
     }
 }
@@ -89,16 +100,23 @@ impl RwCore {
     #[cold]
     pub(super) fn run_closures(&self, closures: &Batch, panic: &mut WakerPanic) {
         let was_running = IS_RUNNING.with(|running| running.replace(true));
-        let mut ran = 0;
+        let (mut ran, mut next_request, mut last_request) = (0, QUOTA, None);
         abort_on_unwind(|| {
             loop {
-                let Some(closure) = closures.start_closure(&sys::lock(&self.queues)) else {
+                let queues = sys::lock(&self.queues);
+                let Some(closure) = closures.start_closure(&queues) else {
                     return;
                 };
+                let is_last = closures.is_empty();
+                drop(queues);
                 ran += 1;
-                // Again after each quota, in case a newcomer has given up.
-                if ran % QUOTA == 0 {
-                    self.takeover.change(IDLE, WANTED);
+                // Again after each quota, in case a newcomer has given up. The lock can be passed
+                // on only after the last closure of a batch.
+                if ran >= next_request && is_last {
+                    let now = sys::now();
+                    let took = now.zip(last_request).map(|(now, last)| now - last);
+                    self.takeover.request(took.unwrap_or_default());
+                    (next_request, last_request) = (ran + QUOTA, now);
                 }
                 // SAFETY: the transaction that put the closure in the batch added it to the state,
                 // and only this thread takes it out again.

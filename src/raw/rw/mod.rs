@@ -180,12 +180,12 @@ impl RwCore {
                 CountedIn::State => self.leave_counter(),
                 CountedIn::Leaf(leaf) => self.leave_leaf(leaf),
             },
-            Access::Upgradable => self.exchange(UPGRADABLE, 0),
+            Access::Upgradable => self.replace_holder(UPGRADABLE, 0),
             Access::Write | Access::Upgrade => {
                 self.charge_write();
                 // Pairs with every acquisition.
                 if (self.state.compare_exchange(WRITER, 0, Release, Relaxed)).is_err() {
-                    self.exchange(WRITER, 0);
+                    self.replace_holder(WRITER, 0);
                 }
             }
         }
@@ -201,7 +201,7 @@ impl RwCore {
         if from.is_exclusive() {
             self.charge_write();
         }
-        self.exchange(from.bits(), to.bits());
+        self.replace_holder(from.bits(), to.bits());
     }
 
     #[inline]
@@ -223,7 +223,7 @@ impl RwCore {
 
     /// Replaces a holder's bits `from` by `to`, which may be zero.
     #[inline(never)]
-    fn exchange(&self, from: u64, to: u64) {
+    fn replace_holder(&self, from: u64, to: u64) {
         let swap = |state| (state & (QUEUED | FROZEN) == 0).then(|| checked(state - from + to));
         // Pairs with every acquisition.
         if self.state.fetch_update(Release, Relaxed, swap).is_err() {

@@ -19,11 +19,11 @@ use crate::sys::{self, MODEL};
 
 /// The aim for the time between one thread's checks.
 const CHECK_INTERVAL: Duration = Duration::from_micros(50);
-const MAX_SKIPS: u16 = if MODEL { 0 } else { 127 };
+const MAX_SKIPS: u32 = if MODEL { 0 } else { 127 };
 
 struct Checks {
-    skips_left: Cell<u16>,
-    skips: Cell<u16>,
+    skips_left: Cell<u32>,
+    skips: Cell<u32>,
     last: Cell<Option<Instant>>,
 }
 

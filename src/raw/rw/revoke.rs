@@ -1,7 +1,8 @@
 //! How a writer gets past biased readers. `bias` has the readers' side.
 //!
-//! 1. It starts a transaction. That freezes the state, so no reader can confirm a slot any more.
-//! 2. It fences, so that it sees the slot of every reader that has confirmed one. If readers have
+//! 1. It starts a transaction, which sets `FROZEN` if the bias is on. From then on a reader that
+//!    fills a slot finds the state changed, and backs out.
+//! 2. It fences, so that it sees the slot of every reader that got in before. If readers have
 //!    skipped their own fence, it runs the heavy barrier instead.
 //! 3. It clears `READ_BIAS` and scans the slots. If they are empty it clears `BIASED_READERS`, and
 //!    takes the lock in the same transaction.

@@ -59,9 +59,26 @@ impl Transaction<'_> {
             Next::Upgradable => self.grant(Access::Upgradable, 0),
             Next::Readers { before } => self.serve_readers(before),
         }
-        if self.write_ended && upgradable_was_held && self.core.policy == Policy::PhaseFair {
-            (self.queues.upgradables.front()).inspect(|missed| missed.count_loss());
+        if self.core.policy == Policy::PhaseFair && self.state & UPGRADABLE != 0 {
+            // See `policy::phase_fair` for what these losses lead to.
+            let passed = match upgradable_was_held {
+                true => self.queues.upgradables.front().filter(|_| self.write_ended),
+                false => self.queues.writers.front(),
+            };
+            passed.inspect(|node| node.count_loss());
         }
+    }
+
+    /// Whether the oldest upgradable reader may be served when it is the readers' turn.
+    fn upgradable_may_go(&self) -> bool {
+        let Some(upgradable) = self.queues.upgradables.front() else {
+            return false;
+        };
+        let must_go_first = |writer: &Node| {
+            writer.ticket().is_before(upgradable.ticket())
+                && self.core.policy.stops_later_upgradables(writer.losses())
+        };
+        self.state & UPGRADABLE == 0 && !self.queues.writers.front().is_some_and(must_go_first)
     }
 
     /// Whether waiters woken to compete are on their way, so that newcomers may take the lock.
@@ -95,7 +112,7 @@ impl Transaction<'_> {
             upgradables,
             writers,
         } = &*self.queues;
-        let upgradable = upgradables.front().filter(|_| self.state & UPGRADABLE == 0);
+        let upgradable = upgradables.front().filter(|_| self.upgradable_may_go());
         View {
             writer_holds: self.state & WRITER != 0,
             readers_hold: self.state & BIASED_READERS != 0 || self.writer_is_blocked(),
@@ -135,14 +152,14 @@ impl Transaction<'_> {
     /// Serves plain readers and at most one upgradable reader, in arrival order.
     #[inline(never)]
     fn serve_readers(&mut self, before: Option<Ticket>) {
+        let mut upgradable_may_go = self.upgradable_may_go();
         let mut readers = self.queues.readers.cursor();
         let mut upgradables = self.queues.upgradables.cursor();
-        let mut upgradable_is_free = self.state & UPGRADABLE == 0;
-        let upgradable_is_blocked = !upgradable_is_free && upgradables.peek().is_some();
+        let upgradable_is_blocked = self.state & UPGRADABLE != 0 && upgradables.peek().is_some();
         while self.core.has_room(self.state) {
             let reader = readers.peek();
             let upgradable = upgradables.peek().filter(|upgradable| {
-                upgradable_is_free
+                upgradable_may_go
                     && reader.is_none_or(|reader| upgradable.ticket().is_before(reader.ticket()))
             });
             let Some(node) = upgradable.or(reader) else {
@@ -153,7 +170,7 @@ impl Transaction<'_> {
             }
             let hands_off = hands_off(self.core.policy, node, upgradable_is_blocked);
             let (cursor, access) = if upgradable.is_some() {
-                upgradable_is_free = false;
+                upgradable_may_go = false;
                 (&mut upgradables, Access::Upgradable)
             } else {
                 (&mut readers, Access::Read)

@@ -26,7 +26,10 @@
 //! `WRITER` does not rule out a count: after the guard of a borrowing upgrade has been forgotten,
 //! its upgradable reader may still downgrade.
 //!
-//! [`checked`] asserts the third column, and every new state but a reader's plain exit passes it.
+//! A downgrade replaces its holder's bits in one CAS, if `QUEUED` is clear.
+//!
+//! The third column holds whenever no transaction is under way. [`checked`] asserts it of every
+//! state that a transaction commits or a CAS stores.
 
 use crate::readers::counter;
 use crate::trace::Role;

@@ -74,10 +74,11 @@ impl RwCore {
 
     /// Stops all changes of the state, except that counted readers may leave.
     fn freeze(&self) -> u64 {
-        // A stale count is too high, which the exchange in `commit` finds out. That exchange also
+        // A stale count is too high, which the CAS in `commit` finds out. That CAS also
         // orders the grants, and the fence in `revoke_bias` orders the use of the indicator.
         match self.state.load(Relaxed) {
-            // This stops every newcomer already, unless there could be an upgrade.
+            // No `FROZEN` is needed: these waiters keep every newcomer out already, and there is no
+            // upgradable reader who could upgrade past them.
             state if state & (READERS_BLOCKED | UPGRADABLE) == READERS_BLOCKED => state,
             _ => self.state.fetch_or(FROZEN, Relaxed) | FROZEN,
         }
@@ -105,14 +106,14 @@ impl RwCore {
     #[cold]
     pub(super) fn duplicate_read_locked(&self) -> Option<ReadToken> {
         self.acquire_in(|transaction| match self.has_room(transaction.state) {
-            true => transaction.exchange(0, counter::ONE),
+            true => transaction.replace_holder(0, counter::ONE),
             false => 0,
         })
     }
 
     #[cold]
     pub(super) fn downgrade_locked(&self, from: u64, to: u64) {
-        self.acquire_in(|transaction| transaction.exchange(from, to));
+        self.acquire_in(|transaction| transaction.replace_holder(from, to));
     }
 
     #[cold]
@@ -124,15 +125,17 @@ impl RwCore {
     /// Takes a holder's `bits` out of the state, for a caller that has the inner lock.
     #[inline]
     pub(super) fn release_in(&self, queues: &mut Queues, served: Served<'_>, bits: u64) {
-        // A queue of nothing but writers, as a busy mutex has, moves up by one. A transaction
-        // would find the state frozen, and leave it as it is.
+        // A queue of nothing but writers, as a busy mutex has, moves up by one. Nobody else
+        // can change this state, and a transaction would leave it as it is.
         if self.state.load(Relaxed) == WRITER | QUEUED | READERS_BLOCKED
             && self.policy.keeps_order()
             && queues.are_several_writers_alone()
         {
             served.grant(&mut queues.writers.cursor());
         } else {
-            self.apply(queues, served, |transaction| transaction.exchange(bits, 0));
+            self.apply(queues, served, |transaction| {
+                transaction.replace_holder(bits, 0)
+            });
         }
     }
 }
@@ -150,7 +153,7 @@ impl Transaction<'_> {
     }
 
     /// Replaces a holder's bits `from` by `to`, and returns `to`.
-    pub(super) fn exchange(&mut self, from: u64, to: u64) -> u64 {
+    pub(super) fn replace_holder(&mut self, from: u64, to: u64) -> u64 {
         self.state = self.state - from + to;
         self.write_ended = from == WRITER;
         to
@@ -172,8 +175,8 @@ impl Transaction<'_> {
     fn commit(&mut self) {
         loop {
             self.serve();
-            // `FROZEN` was not needed, so waiters were queued: a reader that has left since the
-            // state was seen makes a transaction of its own.
+            // There is nothing to write only if `FROZEN` was never set. Then `QUEUED` is, so a
+            // reader that has left meanwhile makes a transaction of its own, and is not missed.
             if checked(self.state) == self.seen {
                 return;
             }

@@ -158,6 +158,19 @@ impl RawLock for RwCore {
     }
 
     #[inline]
+    fn budget_share(&self, access: Access) -> u32 {
+        match access == Access::Read || !self.keeps_order() {
+            true => 16,
+            false => 4,
+        }
+    }
+
+    #[inline]
+    fn is_held_while_asking(access: Access) -> bool {
+        access == Access::Upgrade
+    }
+
+    #[inline]
     fn trace_wait(&self, access: Access, trace: &mut AcquireTrace) -> WaiterTrace {
         trace.wait(&self.trace, access.role())
     }
@@ -209,7 +222,7 @@ impl RawLock for RwCore {
             self.apply(queues, served, |transaction| {
                 match node.status() {
                     Status::Retrying => self.count_retrying(-1),
-                    Status::Due => _ = transaction.exchange(access.bits(), 0),
+                    Status::Due => _ = transaction.replace_holder(access.bits(), 0),
                     _ => {}
                 }
                 // SAFETY: `enqueue` pushed the node on this queue, and its closure is not running.

@@ -3,9 +3,9 @@
 //! `std::thread::park` will not do for a lock: it shares its token with the program, and it needs
 //! `std::thread::current`, which allocates and is gone in a late thread destructor.
 //!
-//! A [`Parker`] is a plain value that the sleeping and the waking thread each have a copy of. The
-//! waker changes the atomic and then calls `unpark`, which does not touch it. So the sleeper may
-//! free the atomic as soon as it sees the change.
+//! The waking thread changes the atomic and then calls `unpark`, which does not touch it. So the
+//! sleeper may free the atomic as soon as it sees the change. Both need the same [`Parker`], which
+//! is whatever else the platform requires: on Linux, nothing.
 
 #[cfg(all(target_os = "linux", not(herdless_loom), not(herdless_shuttle)))]
 mod futex;

@@ -13,7 +13,7 @@ mod unlimited {
     use std::task::Context;
 
     #[inline(always)]
-    pub(in crate::wait) fn try_spend(_keeps_order: impl FnOnce() -> bool) -> bool {
+    pub(in crate::wait) fn try_spend(_share: impl FnOnce() -> u32) -> bool {
         true
     }
 

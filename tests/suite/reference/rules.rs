@@ -29,6 +29,8 @@ pub struct Model {
     pub granted: Vec<usize>,
     /// Under `PhaseFair`, the upgradable reader that another kept out when a write ended.
     missed_its_turn: Option<usize>,
+    /// Under `PhaseFair`, the oldest writer at each grant to an upgradable reader.
+    passed_writers: Vec<usize>,
 }
 
 impl Model {
@@ -40,6 +42,7 @@ impl Model {
             queue: Vec::new(),
             granted: Vec::new(),
             missed_its_turn: None,
+            passed_writers: Vec::new(),
         }
     }
 
@@ -118,10 +121,26 @@ impl Model {
             self.missed_its_turn = oldest_upgradable.map(|(id, _)| id);
         }
 
+        let writer = oldest_writer
+            .filter(|_| self.policy == Policy::PhaseFair)
+            .map(|(id, _)| id);
+        if self
+            .passed_writers
+            .iter()
+            .filter(|&&id| Some(id) == writer)
+            .count()
+            >= 8
+        {
+            let later = &self.queue[first_writer.unwrap()..];
+            turns.retain(|turn| turn.1 != Role::Upgradable || !later.contains(turn));
+        }
+
         for (id, role) in turns {
             if self.has_room_for(role) {
                 self.enter(id, role);
                 self.granted.push(id);
+                self.passed_writers
+                    .extend(writer.filter(|_| role == Role::Upgradable));
             }
         }
     }
