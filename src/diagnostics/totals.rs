@@ -18,7 +18,8 @@ use crate::trace::on::totals::Totals;
 /// }
 /// ```
 pub fn totals() -> Vec<Totals> {
-    let mut all: Vec<_> = registry::locks().map(|records| records.totals()).collect();
-    all.sort_unstable_by_key(|totals| totals.lock().id());
-    all
+    (registry::locks(|_| true)
+        .iter()
+        .map(|records| records.totals()))
+    .collect()
 }

@@ -73,3 +73,28 @@ fn a_lock_is_listed_until_it_is_dropped_even_with_a_forgotten_guard() {
     drop(mutex);
     assert!(listed().is_none());
 }
+
+#[test]
+fn locks_are_listed_in_order_of_first_use_and_inherit_nothing_from_dropped_ones() {
+    let new = |name| Mutex::with_options((), herdless::Options::new().name(name));
+    let mut seen = Vec::new();
+    for _ in 0..3 {
+        let locks = ["third", "first", "second"].map(new);
+        for index in [1, 2, 0] {
+            let _holder = locks[index].lock_blocking();
+            Log::default().queue(1, locks[index].lock());
+        }
+        let ids = locks.each_ref().map(|mutex| id(mutex.snapshot()));
+        let mut listed = totals();
+        listed.retain(|totals| ids.contains(&totals.lock().id()));
+        let listed = listed
+            .iter()
+            .map(|it| (it.lock().name().unwrap(), it.acquisitions()));
+        assert_eq!(
+            Vec::from_iter(listed),
+            [("first", 1), ("second", 1), ("third", 1)]
+        );
+        assert!(ids.iter().all(|id| !seen.contains(id)));
+        seen.extend(ids);
+    }
+}

@@ -13,7 +13,7 @@ use crate::trace::Kind;
 use crate::trace::on::clock::Time;
 use crate::trace::on::entry::{Entry, Status};
 use crate::trace::on::record::Record;
-use crate::trace::on::records::RecordsCopy;
+use crate::trace::on::records::{LockRecords, RecordsCopy};
 use crate::trace::on::registry;
 use wait_for::{OwnedPermits, WaitForGraph};
 
@@ -106,11 +106,8 @@ fn unchanged_since(cutoff: Time) -> Vec<RecordsCopy> {
     // A change in the moment after the cutoff may be dated before it. All of those must have
     // happened by the time that the first lock is read.
     cutoff.wait_out_estimates();
-    let mut locks: Vec<_> = registry::locks()
-        .filter(|records| records.has_waiters())
-        .map(|records| records.copy())
-        .collect();
-    locks.sort_unstable_by_key(|lock| lock.label.id());
+    let locks = registry::locks(LockRecords::has_waiters);
+    let mut locks: Vec<_> = locks.iter().map(|records| records.copy()).collect();
     for lock in &mut locks {
         (lock.entries).retain(|entry| entry.status.is_some() && entry.changed <= cutoff);
     }

@@ -38,7 +38,7 @@ impl Scanner {
             return;
         };
         let earlier = mem::take(&mut self.overdue);
-        for records in registry::locks().filter(|records| records.has_arrival_by(cutoff)) {
+        for records in registry::locks(|records| records.has_arrival_by(cutoff)) {
             self.find_overdue(&records.copy(), &earlier, &mut report);
         }
         let earlier = mem::take(&mut self.deadlocked);

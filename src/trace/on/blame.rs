@@ -45,6 +45,17 @@ pub(super) struct BlameMeter {
 }
 
 impl BlameMeter {
+    /// Starts anew, and keeps its allocation.
+    #[inline]
+    pub(super) fn renew(&mut self) {
+        let mut by_site = std::mem::take(&mut self.by_site);
+        by_site.clear();
+        *self = Self {
+            by_site,
+            ..Self::default()
+        };
+    }
+
     #[inline]
     pub(super) fn reading(&self) -> f64 {
         self.reading
@@ -62,7 +73,12 @@ impl BlameMeter {
         if self.has_waiters() {
             let weight = self.weight.saturating_add(self.striped_holders);
             let weight = weight.saturating_sub(self.is_upgrading.into()).max(1);
-            let share = now.nanos_since(self.now) as f64 * self.waiters as f64 / weight as f64;
+            // Signed numbers convert in one instruction, and these two are far below the limit.
+            let (nanos, waiters) = (now.nanos_since(self.now) as i64, self.waiters as i64);
+            let mut share = nanos as f64 * waiters as f64;
+            if weight != 1 {
+                share /= weight as f64;
+            }
             self.reading += share;
             if self.is_upgrading {
                 self.excused += share;
@@ -97,7 +113,10 @@ impl BlameMeter {
     /// Charges a holder's call site with the waiting since its `blame_from`.
     #[inline]
     pub(super) fn charge(&mut self, holder: &Entry) {
-        let mut nanos = (self.reading - holder.blame_from) * holder.weight() as f64;
+        let mut nanos = self.reading - holder.blame_from;
+        if holder.weight() != 1 {
+            nanos *= holder.weight() as f64;
+        }
         if holder.call.role == Role::Upgradable {
             nanos -= std::mem::take(&mut self.excused);
         }

@@ -13,7 +13,7 @@ pub(super) fn check(records: &LockRecords, key: usize) {
     let Some(call) = records.call(key) else {
         return;
     };
-    let wait = vec![Record::of_call(records.label, &call, Status::Waiting)];
+    let wait = vec![Record::of_call(records.label(), &call, Status::Waiting)];
     if hazard::is_new(HazardKind::BlockingInAsync, &wait) && runtime::is_polling() {
         hazard::report(HazardKind::BlockingInAsync, wait, Vec::new());
     }

@@ -8,7 +8,7 @@ use std::task::Waker;
 use super::actor::Actor;
 use super::blocking;
 use super::entry::{Call, Status};
-use super::label::{Label, Origin, Site};
+use super::label::{Origin, Site};
 use super::order::{self, WakerId};
 use super::records::{LockRecords, Place};
 use super::registry::Registration;
@@ -56,21 +56,18 @@ impl LockTrace {
 
     #[inline]
     pub(crate) fn records(&self) -> &Arc<LockRecords> {
-        let register = || {
-            let records = LockRecords::new(Label::new(self.origin), self.policy, self.capacity);
-            Registration::new(Arc::new(records))
-        };
+        let register = || Registration::new(self.origin, self.policy, self.capacity);
         &self.registration.get_or_init(register).records
     }
 }
 
 impl Drop for LockTrace {
     fn drop(&mut self) {
-        if let Some(Registration { records, .. }) = self.registration.get() {
-            records.clear();
+        if let Some(registration) = self.registration.take() {
             if order::is_checked() {
-                order::lock_dropped(records);
+                order::lock_dropped(&registration.records);
             }
+            registration.retire();
         }
     }
 }

@@ -34,9 +34,13 @@ pub struct Label {
 }
 
 impl Label {
-    pub(super) fn new(origin: Origin) -> Self {
+    /// `id` is the lock's own cell, which is zero until a report first needs its number. A lock
+    /// that comes and goes unseen thus never touches the shared counter.
+    pub(super) fn new(origin: Origin, id: &AtomicU64) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        let id = NEXT_ID.fetch_add(1, Relaxed);
+        let assign = |id| (id == 0).then(|| NEXT_ID.fetch_add(1, Relaxed));
+        let _ = id.fetch_update(Relaxed, Relaxed, assign);
+        let id = id.load(Relaxed);
         Self { id, origin }
     }
 

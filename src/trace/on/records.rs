@@ -3,13 +3,14 @@
 //! Waiters are in the main table, and so is everything of a lock that is not busy. The clock is
 //! read and the actor found before a table is locked, to keep it locked briefly.
 
-use std::sync::{Arc, Mutex, OnceLock, Weak};
+use std::sync::atomic::AtomicU64;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
 use super::actor::Actor;
 use super::blame::{Blame, BlameMeter};
 use super::clock::Time;
 use super::entry::{Call, Entry, Status, weight};
-use super::label::{Label, Site};
+use super::label::{Label, Origin, Site};
 use super::lock;
 use super::stripe::{Stripe, Stripes, Traffic};
 use super::table::Table;
@@ -21,7 +22,8 @@ use crate::trace::{Kind, Role};
 #[repr(C)]
 pub(crate) struct LockRecords {
     main: Mutex<MainTable>,
-    pub(crate) label: Label,
+    pub(super) origin: Origin,
+    id: AtomicU64,
     pub(super) policy: Policy,
     stripes: OnceLock<Box<Stripes<Weak<Self>>>>,
 }
@@ -61,8 +63,9 @@ impl MainTable {
         key
     }
 
-    /// Changes an entry's status, and adds to the totals whatever ends with that.
-    #[inline]
+    /// Changes an entry's status, and adds to the totals whatever ends with that. Inlined, it
+    /// shrinks to what one status needs.
+    #[inline(always)]
     fn set_status(&mut self, key: usize, status: Option<Status>, now: Time) {
         let serial = self.table.next_serial();
         let Table { entries, sums, .. } = &mut self.table;
@@ -93,7 +96,7 @@ impl MainTable {
 
 impl LockRecords {
     #[inline]
-    pub(super) fn new(label: Label, policy: Policy, capacity: usize) -> Self {
+    pub(super) fn new(origin: Origin, policy: Policy, capacity: usize) -> Self {
         let main = Mutex::new(MainTable {
             table: Table::new(0),
             meter: BlameMeter::default(),
@@ -103,20 +106,36 @@ impl LockRecords {
         });
         Self {
             main,
-            label,
+            origin,
+            id: AtomicU64::new(0),
             policy,
             stripes: OnceLock::new(),
         }
     }
 
+    /// Makes the records of a dropped lock like new ones, but keeps their allocations.
+    #[inline]
+    pub(super) fn renew(&mut self, origin: Origin, policy: Policy, capacity: usize) {
+        (self.origin, self.policy) = (origin, policy);
+        *self.id.get_mut() = 0;
+        let main = self.main.get_mut().unwrap_or_else(PoisonError::into_inner);
+        main.table.renew();
+        main.meter.renew();
+        (main.traffic, main.capacity, main.grown) = (Traffic::default(), capacity, Time::default());
+    }
+
+    pub(crate) fn label(&self) -> Label {
+        Label::new(self.origin, &self.id)
+    }
+
     /// Runs `change` on the main table, with the blame meter brought up to date and the time that
     /// it then shows.
-    #[inline]
+    #[inline(always)]
     fn update<R>(&self, now: Time, change: impl FnOnce(&mut MainTable, Time) -> R) -> R {
         self.update_locked(&mut lock(&self.main), now, change)
     }
 
-    #[inline]
+    #[inline(always)]
     fn update_locked<R>(
         &self,
         main: &mut MainTable,
@@ -125,18 +144,24 @@ impl LockRecords {
     ) -> R {
         let (had_waiters, now) = (main.meter.has_waiters(), main.meter.advance(now));
         let result = change(main, now);
+        // The stripes only drain while anyone waits.
         let meter = &mut main.meter;
-        if let Some(stripes) = self.stripes.get() {
-            if had_waiters != meter.has_waiters() {
-                (stripes.idle_reading).set(had_waiters.then_some(meter.reading()));
-            }
-            // The stripes only drain while anyone waits, and a mutex's holder shares no blame.
-            let may_have_holders = !had_waiters || meter.striped_holders != 0;
-            if meter.has_waiters() && may_have_holders && self.label.origin.kind != Kind::Mutex {
-                meter.striped_holders = stripes.holders();
+        if had_waiters != meter.has_waiters() || (had_waiters && meter.striped_holders != 0) {
+            if let Some(stripes) = self.stripes.get() {
+                self.sync_stripes(stripes, meter);
             }
         }
         result
+    }
+
+    /// Tells the stripes whether anyone waits, and the meter how many holders they have.
+    #[inline(never)]
+    fn sync_stripes(&self, stripes: &Stripes<Weak<Self>>, meter: &mut BlameMeter) {
+        (stripes.idle_reading).set((!meter.has_waiters()).then_some(meter.reading()));
+        // A mutex's holder shares no blame.
+        if meter.has_waiters() && self.origin.kind != Kind::Mutex {
+            meter.striped_holders = stripes.holders();
+        }
     }
 
     /// Records a holder that did not queue. Without `may_stripe` it goes in the main table.
@@ -188,9 +213,37 @@ impl LockRecords {
         });
     }
 
+    #[inline(always)]
     pub(super) fn set_status(&self, key: usize, status: Option<Status>) {
         self.update(Time::estimate(), |main, now| {
             main.set_status(key, status, now)
+        });
+    }
+
+    #[inline]
+    fn hold(&self, key: usize, actor: Actor, role: Role) {
+        let now = Time::estimate();
+        let main = &mut *lock(&self.main);
+        let Some(entry) = main.table.entries.get_mut(key) else {
+            return;
+        };
+        entry.call.actor = actor;
+        if entry.status == Some(Status::Granted) && entry.weight() == weight(role) {
+            // The usual case changes neither the totals nor anyone's blame.
+            (entry.call.role, entry.status, entry.changed) = (role, Some(Status::Holding), now);
+            return;
+        }
+        self.update_locked(main, now, |main, now| {
+            main.set_status(key, Some(Status::Holding), now);
+            let entry = &mut main.table.entries[key];
+            if entry.weight() != weight(role) {
+                // Its share of the blame changes with its number of permits.
+                main.meter.charge(entry);
+                entry.blame_from = main.meter.reading();
+            }
+            main.meter.uncount(entry);
+            entry.call.role = role;
+            main.meter.count(entry);
         });
     }
 
@@ -247,13 +300,21 @@ impl LockRecords {
         read(&main, &mut std::iter::once(&main.table).chain(stripes))
     }
 
+    /// Whether these records are worth keeping for another lock: they are small.
+    #[inline]
+    pub(super) fn is_reusable(&mut self) -> bool {
+        let main = self.main.get_mut().unwrap_or_else(PoisonError::into_inner);
+        self.stripes.get().is_none() && main.table.entries.capacity() <= 4
+    }
+
     pub(crate) fn totals(&self) -> Totals {
         let sum = |sums: Sums, table: &Table| sums.plus(&table.sums);
         let sums = self.read(|_, tables| tables.fold(Sums::default(), sum));
-        Totals::new(self.label, sums)
+        Totals::new(self.label(), sums)
     }
 
     /// Calls `each` with the blame of each call site, under the main table's mutex.
+    #[inline]
     pub(crate) fn blame(&self, mut each: impl FnMut(Site, Blame)) {
         for &(site, blame) in &lock(&self.main).meter.by_site {
             each(site, blame);
@@ -276,7 +337,7 @@ impl LockRecords {
 
     pub(crate) fn copy(&self) -> RecordsCopy {
         let mut copy = self.read(|main, tables| RecordsCopy {
-            label: self.label,
+            label: self.label(),
             policy: self.policy,
             capacity: main.capacity,
             grown: main.grown,
@@ -295,19 +356,7 @@ impl Place {
     pub(super) fn hold(&self, role: Role) {
         let actor = Actor::current();
         match self {
-            Self::Main(records, key) => records.update(Time::estimate(), |main, now| {
-                main.set_status(*key, Some(Status::Holding), now);
-                if let Some(entry) = main.table.entries.get_mut(*key) {
-                    if entry.weight() != weight(role) {
-                        // Its share of the blame changes with its number of permits.
-                        main.meter.charge(entry);
-                        entry.blame_from = main.meter.reading();
-                    }
-                    main.meter.uncount(entry);
-                    (entry.call.actor, entry.call.role) = (actor, role);
-                    main.meter.count(entry);
-                }
-            }),
+            Self::Main(records, key) => records.hold(*key, actor, role),
             Self::Stripe(stripe, key) => {
                 if let Some(entry) = lock(&stripe.table).entries.get_mut(*key) {
                     (entry.call.actor, entry.call.role) = (actor, role);

@@ -10,16 +10,32 @@ use crossbeam_utils::CachePadded;
 use slab::Slab;
 
 use super::blame::Blame;
+use super::clock::Time;
 use super::label::{Origin, Site};
 use super::lock;
 use super::records::LockRecords;
 use super::stripe::{self, STRIPES};
+use crate::policy::Policy;
 
 /// A shard keeps room for this many locks, however few it has.
 const SPARE_LOCKS: usize = 256;
 
+/// How many records of dropped locks a shard keeps, which spares a new lock three allocations.
+const SPARE_RECORDS: usize = 8;
+
+#[derive(Clone)]
+struct Listed {
+    /// The shard's count settles what the clock cannot.
+    first_used: (Time, u64),
+    records: Arc<LockRecords>,
+}
+
 struct Shard {
-    live: Slab<Arc<LockRecords>>,
+    live: Slab<Listed>,
+    /// How many locks it has ever listed.
+    added: u64,
+    /// Nothing else points at these.
+    spare: Vec<Arc<LockRecords>>,
     /// How many locks were removed since `live` was last shrunk.
     removed: usize,
     /// The key is the addresses of the origin's and the site's parts, which compare quickly.
@@ -31,12 +47,14 @@ struct Shard {
 static SHARDS: [CachePadded<Mutex<Shard>>; STRIPES] = [const {
     CachePadded::new(Mutex::new(Shard {
         live: Slab::new(),
+        added: 0,
+        spare: Vec::new(),
         removed: 0,
         dropped: BTreeMap::new(),
     }))
 }; STRIPES];
 
-/// A lock's records, which are listed until this is dropped.
+/// A lock's records, which are listed until `retire`.
 pub(super) struct Registration {
     pub(super) records: Arc<LockRecords>,
     shard: usize,
@@ -44,27 +62,37 @@ pub(super) struct Registration {
 }
 
 impl Registration {
-    pub(super) fn new(records: Arc<LockRecords>) -> Self {
-        let shard = stripe::index();
-        let key = lock(&SHARDS[shard]).live.insert(records.clone());
+    pub(super) fn new(origin: Origin, policy: Policy, capacity: usize) -> Self {
+        let index = stripe::index();
+        let shard = &mut *lock(&SHARDS[index]);
+        let renew = |mut records: Arc<LockRecords>| {
+            Arc::get_mut(&mut records)?.renew(origin, policy, capacity);
+            Some(records)
+        };
+        let records = (shard.spare.pop().and_then(renew))
+            .unwrap_or_else(|| Arc::new(LockRecords::new(origin, policy, capacity)));
+        shard.added += 1;
+        let listed = Listed {
+            first_used: (Time::estimate(), shard.added),
+            records: records.clone(),
+        };
         Self {
+            key: shard.live.insert(listed),
+            shard: index,
             records,
-            shard,
-            key,
         }
     }
-}
 
-impl Drop for Registration {
-    fn drop(&mut self) {
+    /// Takes a dropped lock off the list, and keeps its blame.
+    pub(super) fn retire(mut self) {
         let shard = &mut *lock(&SHARDS[self.shard]);
         // Another copy of this crate, in another dynamic library, may have listed the lock.
-        if !(shard.live.get(self.key)).is_some_and(|listed| Arc::ptr_eq(listed, &self.records)) {
+        if !(shard.live.get(self.key)).is_some_and(|it| Arc::ptr_eq(&it.records, &self.records)) {
             return;
         }
         shard.live.remove(self.key);
         shard.shrink();
-        let origin = self.records.label.origin;
+        let origin = self.records.origin;
         self.records.blame(|site, blame| {
             let (name, length) = (origin.name).map_or((0, 0), |it| (it.as_ptr().addr(), it.len()));
             let [made_at, held_at] = [origin.made_at, site].map(|it| ptr::from_ref(it).addr());
@@ -72,6 +100,12 @@ impl Drop for Registration {
             let none_yet = (origin, site, Blame::default());
             shard.dropped.entry(key).or_insert(none_yet).2.add(blame);
         });
+        // Each entry has a trace that points at the records, so without those there is none.
+        if !Arc::get_mut(&mut self.records).is_some_and(LockRecords::is_reusable) {
+            self.records.clear();
+        } else if shard.spare.len() < SPARE_RECORDS {
+            shard.spare.push(self.records);
+        }
     }
 }
 
@@ -88,14 +122,18 @@ impl Shard {
         }
     }
 
-    fn locks(&self) -> Vec<Arc<LockRecords>> {
+    fn locks(&self) -> Vec<Listed> {
         self.live.iter().map(|(_, it)| it.clone()).collect()
     }
 }
 
-/// The records of every live lock, in no useful order. No mutex is held between two items.
-pub(crate) fn locks() -> impl Iterator<Item = Arc<LockRecords>> {
-    SHARDS.iter().flat_map(|shard| lock(shard).locks())
+/// The records of the live locks that are `wanted`, in order of first use. No mutex is held while
+/// that is asked.
+pub(crate) fn locks(wanted: impl Fn(&LockRecords) -> bool) -> Vec<Arc<LockRecords>> {
+    let all = SHARDS.iter().flat_map(|shard| lock(shard).locks());
+    let mut locks: Vec<_> = all.filter(|it| wanted(&it.records)).collect();
+    locks.sort_unstable_by_key(|it| it.first_used);
+    locks.into_iter().map(|it| it.records).collect()
 }
 
 /// Calls `each` with all blame, of live locks and of dropped ones. A site may come many times.
@@ -108,8 +146,8 @@ pub(crate) fn blame(mut each: impl FnMut(Origin, Site, Blame)) {
             each(origin, site, blame);
         }
         drop(shard);
-        for records in live {
-            records.blame(|site, blame| each(records.label.origin, site, blame));
+        for Listed { records, .. } in live {
+            records.blame(|site, blame| each(records.origin, site, blame));
         }
     }
 }

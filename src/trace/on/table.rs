@@ -75,6 +75,12 @@ impl Table {
         }
     }
 
+    /// Makes a main table without entries like a new one.
+    #[inline]
+    pub(super) fn renew(&mut self) {
+        (self.sums, self.last_serial) = (Sums::default(), 0);
+    }
+
     /// Frees the entries. The totals stay.
     pub(super) fn clear(&mut self) {
         self.entries = Slab::new();

@@ -93,8 +93,8 @@ pub(super) struct Graph(BTreeMap<LockId, Node>);
 
 impl Graph {
     pub(super) fn add_lock(&mut self, records: &LockRecords) {
-        self.0.entry(records.label.id()).or_insert_with(|| Node {
-            label: records.label,
+        self.0.entry(records.label().id()).or_insert_with(|| Node {
+            label: records.label(),
             policy: records.policy,
             write: None,
             upgrade: None,
@@ -106,7 +106,7 @@ impl Graph {
     /// Notes a request that may wait. A lock's first writer can complete rings through its readers.
     pub(super) fn add_request(&mut self, records: &LockRecords, call: &Call) {
         self.add_lock(records);
-        let id = records.label.id();
+        let id = records.label().id();
         let node = self.node_mut(id);
         let first = match call.role {
             Role::Write => &mut node.write,

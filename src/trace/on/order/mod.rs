@@ -135,7 +135,7 @@ pub(super) fn requested(records: &LockRecords, call: Call, waker: Option<WakerId
     for hold in holds.get_mut(&call.actor).into_iter().flatten() {
         let wakers = hold.waker.zip(waker);
         if !wakers.is_some_and(|(held, asking)| held.is_beside(asking, &call.actor)) {
-            let (from, to) = (hold.key.0, records.label.id());
+            let (from, to) = (hold.key.0, records.label().id());
             hold.has_edges |= graph.add_edge((from, &hold.call), (to, &call), hold.number);
         }
     }
@@ -143,7 +143,7 @@ pub(super) fn requested(records: &LockRecords, call: Call, waker: Option<WakerId
 
 /// The current actor holds the lock, or now holds it in another role.
 pub(super) fn acquired(records: &LockRecords, key: usize, call: Call, waker: Option<WakerId>) {
-    let key = (records.label.id(), key);
+    let key = (records.label().id(), key);
     let checker = &mut *lock(&CHECKER);
     checker.graph.add_lock(records);
     let earlier = (checker.holders.get(&key) == Some(&call.actor)).then(|| checker.remove(key));
@@ -171,12 +171,12 @@ pub(super) fn acquired(records: &LockRecords, key: usize, call: Call, waker: Opt
 /// The current actor ends an entry, which need not have been a hold.
 pub(super) fn released(records: &LockRecords, key: usize) {
     let releaser = Actor::current();
-    lock(&CHECKER).release((records.label.id(), key), &releaser);
+    lock(&CHECKER).release((records.label().id(), key), &releaser);
 }
 
 /// Forgets a lock, and the holds of its forgotten guards.
 pub(super) fn lock_dropped(records: &LockRecords) {
-    let (checker, id) = (&mut *lock(&CHECKER), records.label.id());
+    let (checker, id) = (&mut *lock(&CHECKER), records.label().id());
     while let Some((&key, _)) = checker.holders.range((id, 0)..=(id, usize::MAX)).next() {
         checker.remove(key);
     }
