@@ -22,6 +22,8 @@ const MAX_AFTER_WRITE: u8 = 2 * BIAS_AT;
 const RARE_PERIOD: u32 = if MODEL { 1 } else { 67 };
 /// Here readers drop their fence. Only a long stretch without a write gets so far.
 const NO_FENCE_AT: u8 = MAX_AFTER_WRITE + PER_SAMPLE * if MODEL { 2 } else { 4 };
+/// Samples on one thread, about 16,000 reads, before it registers for the barrier or tries again.
+const BARRIER_PERIOD: u32 = 256;
 /// What a write subtracts if it may have to clear a tree. The tree wins below about 0.3% writes.
 const PER_TREE_WRITE: u8 = if MODEL { 1 } else { 10 };
 const PER_BARRIER: u8 = BIAS_AT / 2;
@@ -36,6 +38,10 @@ sys::per_thread! {
 sys::per_thread! {
     /// Samples of high scores that this thread has left before one counts.
     static UNTIL_RARE: Cell<u32> = Cell::new(RARE_PERIOD - 1);
+}
+
+sys::per_thread! {
+    static UNTIL_BARRIER: Cell<u32> = Cell::new(BARRIER_PERIOD);
 }
 
 pub(crate) struct ReadScore(AtomicU8);
@@ -56,20 +62,22 @@ impl ReadScore {
         UNTIL_SAMPLE.with(|left| left.set(SAMPLE_PERIOD - 1));
     }
 
-    /// Credits a sampled read, and says whether the lock has earned reads without fences. At the top it
-    /// writes nothing shared, and says so only now and then.
-    pub(crate) fn credit_sample(&self) -> bool {
+    /// Credits a sampled read. At the top it writes nothing shared.
+    pub(crate) fn credit_sample(&self) {
         let score = self.0.load(Relaxed);
         if score >= MAX_AFTER_WRITE {
-            if UNTIL_RARE.with(count_down) {
-                return false;
+            if score >= NO_FENCE_AT || UNTIL_RARE.with(count_down) {
+                return;
             }
             UNTIL_RARE.with(|left| left.set(RARE_PERIOD - 1));
         }
-        if score < NO_FENCE_AT {
-            self.0.store(score + PER_SAMPLE, Relaxed);
-        }
-        score + PER_SAMPLE >= NO_FENCE_AT
+        self.0.store(score + PER_SAMPLE, Relaxed);
+    }
+
+    /// Counts a sampled read through a slot. Now and then it says that this thread makes enough of
+    /// them to register for the process-wide barrier.
+    pub(crate) fn earns_barrier() -> bool {
+        UNTIL_BARRIER.with(|left| !count_down(left) && left.replace(BARRIER_PERIOD) == 0)
     }
 
     fn lower(&self, points: u8) {

@@ -137,15 +137,16 @@ impl RwCore {
         if self.indicator.is_counter() {
             return state;
         }
-        if self.score.credit_sample() && !self.indicator.has_tree() {
+        self.score.credit_sample();
+        if !self.score.favors_bias() {
+            return state;
+        }
+        if !self.indicator.has_tree() && ReadScore::earns_barrier() {
             // The first call in a process can take milliseconds. This reader holds nothing yet,
             // and `state` is checked again before it enters.
             barrier::register_unless_begun();
         }
-        match self.score.favors_bias() {
-            true => self.enable_bias(state),
-            false => state,
-        }
+        self.enable_bias(state)
     }
 
     /// Turns the bias on, with as few fences as the score warrants, unless a writer holds or
