@@ -36,6 +36,7 @@ impl Options {
     ///
     /// assert_eq!(Options::new(), Options::new().policy(Policy::Fair).readers(Readers::Adaptive));
     /// ```
+    #[inline]
     pub const fn new() -> Self {
         Self {
             policy: Policy::Fair,
@@ -55,6 +56,7 @@ impl Options {
     /// let options = Options::new().policy("barging".parse().unwrap());
     /// assert_eq!(options, Options::new().policy(Policy::Barging));
     /// ```
+    #[inline]
     pub const fn policy(mut self, policy: Policy) -> Self {
         self.policy = policy;
         self
@@ -74,6 +76,7 @@ impl Options {
     /// let options = Options::new().readers("snzi:3".parse().unwrap());
     /// assert_eq!(options, Options::new().readers(Readers::Snzi { depth: 3 }));
     /// ```
+    #[inline]
     #[track_caller]
     pub const fn readers(mut self, readers: Readers) -> Self {
         assert!(
@@ -96,6 +99,7 @@ impl Options {
     /// let report = sessions.snapshot().to_string();
     /// assert_eq!(report.contains("sessions"), cfg!(feature = "diagnostics"));
     /// ```
+    #[inline]
     pub const fn name(mut self, name: &'static str) -> Self {
         self.name = Some(name);
         self

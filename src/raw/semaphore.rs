@@ -258,7 +258,7 @@ impl RawLock for SemaphoreCore {
     }
 
     fn spin_acquire(&self, permits: u32) -> Option<ReadToken> {
-        self.spin.spin(|| match self.take(permits) {
+        self.spin.spin(true, || match self.take(permits) {
             Ok(_) => Break(Some(ReadToken::COUNTED)),
             Err(state) if state & (CONTENDED | CLOSED) != 0 => Break(None),
             Err(_) => Continue(()),

@@ -53,6 +53,7 @@ impl Readers {
     /// ```
     pub const MAX_SNZI_DEPTH: u8 = 10;
 
+    #[inline]
     pub(crate) const fn is_valid(self) -> bool {
         match self {
             Self::Snzi { depth } => 1 <= depth && depth <= Self::MAX_SNZI_DEPTH,

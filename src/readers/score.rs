@@ -41,6 +41,10 @@ sys::per_thread! {
 }
 
 sys::per_thread! {
+    static SAMPLES: Cell<u32> = Cell::new(0);
+}
+
+sys::per_thread! {
     static UNTIL_BARRIER: Cell<u32> = Cell::new(BARRIER_PERIOD);
 }
 
@@ -60,6 +64,13 @@ impl ReadScore {
 
     pub(crate) fn start_next_period() {
         UNTIL_SAMPLE.with(|left| left.set(SAMPLE_PERIOD - 1));
+        SAMPLES.with(|samples| samples.set(samples.get().wrapping_add(1)));
+    }
+
+    /// Roughly how many reads this thread has made of any lock. It wraps.
+    pub(crate) fn reads_on_this_thread() -> u32 {
+        let periods = SAMPLES.with(Cell::get).wrapping_mul(SAMPLE_PERIOD);
+        periods.wrapping_sub(UNTIL_SAMPLE.with(Cell::get))
     }
 
     /// Credits a sampled read. At the top it writes nothing shared.

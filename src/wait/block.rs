@@ -1,5 +1,6 @@
 //! Waiting on a thread: parked, or spinning.
 
+use std::cell::Cell;
 use std::pin::{Pin, pin};
 use std::time::{Duration, Instant};
 
@@ -12,7 +13,11 @@ use crate::sys::park::Parker;
 use crate::sys::{self, HAS_CLOCK, HAS_THREADS, MODEL};
 
 /// How often a thread looks at its own node, a pause apart, before it gives up the core.
-const SPINS: u32 = if MODEL { 0 } else { 64 };
+const SPINS: u32 = 64;
+/// If that was in vain, the queue is likely long, and the thread does not spin for this many waits.
+const WAITS_AFTER_VAIN_SPIN: u32 = 15;
+
+std::thread_local!(static SPINLESS_WAITS: Cell<u32> = const { Cell::new(0) });
 
 /// How a thread passes the time.
 #[derive(Clone, Copy)]
@@ -45,12 +50,17 @@ impl Sleep {
 
     /// Waits until `node` is woken. Returns `false` at the deadline.
     fn until_woken(self, node: &Node, parker: Parker, deadline: Option<Instant>) -> bool {
-        let mut spins = 0..SPINS;
+        if !MODEL && !SPINLESS_WAITS.with(sys::count_down) {
+            (0..SPINS)
+                .take_while(|_| !node.is_woken())
+                .for_each(|_| sys::pause(1));
+            SPINLESS_WAITS.set(if node.is_woken() {
+                0
+            } else {
+                WAITS_AFTER_VAIN_SPIN
+            });
+        }
         while !node.is_woken() {
-            if spins.next().is_some() {
-                sys::pause(1);
-                continue;
-            }
             match (self, deadline.map(sys::time_until)) {
                 (_, Some(None)) => return false,
                 (Self::Never, _) => sys::yield_now(),

@@ -42,11 +42,6 @@ impl Queue {
     }
 
     #[inline]
-    pub(super) fn has_several(&self) -> bool {
-        (self.0.front()).is_some_and(|front| self.0.after(front).is_some())
-    }
-
-    #[inline]
     pub(super) fn iter(&self) -> impl Iterator<Item = &Node> {
         std::iter::successors(self.0.front(), |node| self.0.after(node))
     }

@@ -19,7 +19,7 @@ use crate::sys::{self, MODEL};
 
 /// The aim for the time between one thread's checks.
 const CHECK_INTERVAL: Duration = Duration::from_micros(50);
-const MAX_SKIPS: u32 = if MODEL { 0 } else { 127 };
+const MAX_SKIPS: u32 = if MODEL { 0 } else { 511 };
 
 struct Checks {
     skips_left: Cell<u32>,

@@ -44,8 +44,8 @@ impl Queues {
         self.readers.is_empty() && self.upgradables.is_empty() && self.writers.is_empty()
     }
 
-    pub(super) fn are_several_writers_alone(&self) -> bool {
-        self.readers.is_empty() && self.upgradables.is_empty() && self.writers.has_several()
+    pub(super) fn has_only_writers(&self) -> bool {
+        self.readers.is_empty() && self.upgradables.is_empty() && !self.writers.is_empty()
     }
 
     /// Gives a request its place: first if it is an upgrade, and last otherwise.

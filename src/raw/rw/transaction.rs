@@ -126,12 +126,16 @@ impl RwCore {
     #[inline]
     pub(super) fn release_in(&self, queues: &mut Queues, served: Served<'_>, bits: u64) {
         // A queue of nothing but writers, as a busy mutex has, moves up by one. Nobody else
-        // can change this state, and a transaction would leave it as it is.
+        // can change this state, and every policy that hands off agrees on who is next.
         if self.state.load(Relaxed) == WRITER | QUEUED | READERS_BLOCKED
             && self.policy.keeps_order()
-            && queues.are_several_writers_alone()
+            && queues.has_only_writers()
         {
             served.grant(&mut queues.writers.cursor());
+            if queues.writers.is_empty() {
+                // The new holder learns of the last through its node.
+                self.state.store(checked(WRITER), Relaxed);
+            }
         } else {
             self.apply(queues, served, |transaction| {
                 transaction.replace_holder(bits, 0)

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 
 use super::queues::Queues;
-use super::state::{Access, QUEUED, READERS_BLOCKED, THREAD_WAITS};
+use super::state::{Access, QUEUED, READERS_BLOCKED, THREAD_WAITS, WRITER, checked};
 use super::{Miss, RwCore};
 use crate::raw::queue::{BlockedThread, Node, Status, Wakeup};
 use crate::raw::{RawLock, Stale};
@@ -25,7 +25,7 @@ impl RwCore {
     /// Tries to acquire until the spin is over, or a queue makes it pointless.
     #[inline]
     fn spin(&self, attempt: impl Fn(u64) -> Result<ReadToken, Miss>) -> Option<ReadToken> {
-        self.spin.spin(|| {
+        self.spin.spin(self.keeps_order(), || {
             // Pairs with `enable_bias`: the indicator is prepared.
             let state = self.state.load(Acquire);
             match attempt(state) {
@@ -61,7 +61,7 @@ impl RwCore {
         }
     }
 
-    /// Queues `node` without a transaction, if that could not change the state or serve anyone.
+    /// Queues `node` without a transaction, where it is plain that it must wait and nobody can go.
     ///
     /// # Safety
     ///
@@ -73,18 +73,25 @@ impl RwCore {
         node: Pin<&Node>,
         wakeup: Wakeup,
     ) -> Result<(), Wakeup> {
-        // These flags change only under the inner lock.
-        let needed = READERS_BLOCKED | self.flag_for(&wakeup);
-        let is_plain = || self.state.load(Relaxed) & needed == needed;
-        if access != Access::Upgrade && is_plain() {
-            let mut queues = sys::lock(&self.queues);
-            if is_plain() {
-                // SAFETY: the node is new, and is kept until it is out again.
-                unsafe { queues.push(access, node, wakeup) };
-                return Ok(());
-            }
+        let flags = QUEUED | READERS_BLOCKED | self.flag_for(&wakeup);
+        let state = self.state.load(Relaxed);
+        if access == Access::Upgrade || (state & flags != flags && state != WRITER) {
+            return Err(wakeup);
         }
-        Err(wakeup)
+        let mut queues = sys::lock(&self.queues);
+        // Either the flags are set, and only a holder of the inner lock could clear them. Or this
+        // is the first waiter behind a writer, whose release will see them or make the CAS fail.
+        let set_flags = || {
+            self.state
+                .compare_exchange(WRITER, checked(WRITER | flags), Relaxed, Relaxed)
+        };
+        if self.state.load(Relaxed) & flags != flags && !(queues.is_empty() && set_flags().is_ok())
+        {
+            return Err(wakeup);
+        }
+        // SAFETY: the node is new, and is kept until it is out again.
+        unsafe { queues.push(access, node, wakeup) };
+        Ok(())
     }
 
     /// `poll_queued` under `Barging`, where any waiter that is polled may do what a newcomer may.
