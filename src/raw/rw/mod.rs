@@ -7,6 +7,7 @@
 //! | `bias`, `revoke` | readers that leave the state alone, and how a writer gets past them |
 //! | `waiters` | a request that must wait: spin, queue, retry, cancel |
 //! | `transaction`, `serve` | changes under the inner lock, and whom they give the lock to |
+//! | `shortcuts` | the commonest of those changes, made without a transaction |
 //! | `overdue` | under `Barging`, blocked threads that have been passed for too long |
 //! | `closures` | running the closures that a release has given the lock to |
 
@@ -18,6 +19,7 @@ mod probe;
 mod queues;
 mod revoke;
 mod serve;
+mod shortcuts;
 mod state;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;

@@ -4,7 +4,7 @@ use std::pin::Pin;
 
 use super::state::Access;
 use crate::policy::Ticket;
-use crate::raw::queue::{Node, Queue, Wakeup};
+use crate::raw::queue::{Node, Queue, Status, Wakeup};
 
 pub(super) struct Queues {
     pub(super) readers: Queue,
@@ -64,6 +64,18 @@ impl Queues {
         if access == Access::Upgrade {
             self.writers.promote_newest();
         }
+    }
+
+    /// Takes out a waiter that has got the lock by competing for it.
+    ///
+    /// # Safety
+    ///
+    /// `node` is in the queue for `access`.
+    pub(super) unsafe fn dequeue_winner(&mut self, access: Access, node: &Node) -> Wakeup {
+        // SAFETY: a node that is still queued has no running closure.
+        let old = unsafe { self.of(access).remove(node) };
+        node.resolve_own(Status::Granted);
+        old
     }
 
     pub(super) fn upgrade_waits(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The part of a transaction that asks the policy who is next, and gives them the lock.
 
+use super::RwCore;
 use super::queues::Queues;
 use super::state::{
     Access, BIASED_READERS, DRAINING, QUEUED, READ_BIAS, READERS_BLOCKED, THREAD_OVERDUE,
@@ -34,6 +35,27 @@ impl Served<'_> {
 #[inline]
 fn hands_off(policy: Policy, node: &Node, upgradable_is_blocked: bool) -> bool {
     policy.hands_off(node.losses(), upgradable_is_blocked) || node.closure().is_some()
+}
+
+impl RwCore {
+    /// Gives the lock to the oldest writer and returns `true`, or else wakes it to compete. The
+    /// caller changes the state.
+    #[inline]
+    pub(super) fn serve_writer(&self, queues: &mut Queues, served: Served<'_>) -> bool {
+        // Nobody could compete with an upgrade but the readers that it must stop.
+        let hands_off = queues.upgrade_waits()
+            || (queues.writers.front()).is_some_and(|node| hands_off(self.policy, node, false));
+        if hands_off {
+            served.grant(&mut queues.writers.cursor());
+        } else {
+            queues
+                .writers
+                .cursor()
+                .serve(Status::Retrying, served.wakes);
+            self.count_retrying(1);
+        }
+        hands_off
+    }
 }
 
 impl Transaction<'_> {
@@ -137,15 +159,9 @@ impl Transaction<'_> {
     }
 
     fn serve_writer(&mut self) {
-        // Nobody could compete with an upgrade but the readers that it must stop.
-        let hands_off = self.queues.upgrade_waits()
-            || (self.queues.writers.front())
-                .is_some_and(|node| hands_off(self.core.policy, node, false));
-        if hands_off {
-            self.grant(Access::Write, 0);
-        } else {
-            (self.queues.writers.cursor()).serve(Status::Retrying, self.served.wakes);
-            self.core.count_retrying(1);
+        if self.core.serve_writer(self.queues, self.served) {
+            debug_assert!(self.state & (WRITER | counter::MASK) == 0);
+            self.state += WRITER;
         }
     }
 

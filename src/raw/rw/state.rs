@@ -5,8 +5,8 @@
 //! flags. So the state alone says whether a newcomer enters, under every policy.
 //!
 //! "CAS" below is a compare-and-swap without the inner lock, which is made only while `FROZEN` is
-//! clear. A transaction may also do whatever a CAS may. Two shortcuts
-//! under the inner lock do what a transaction would: `try_enqueue_plainly` and `release_in`.
+//! clear. A transaction may also do whatever a CAS may. The `shortcuts`
+//! count as transactions.
 //!
 //! | Flag | Means | Implies | Set by | Cleared by |
 //! |---|---|---|---|---|

@@ -7,7 +7,7 @@
 use super::RwCore;
 use super::queues::Queues;
 use super::serve::Served;
-use super::state::{Access, FROZEN, QUEUED, READERS_BLOCKED, UPGRADABLE, WRITER, checked};
+use super::state::{Access, FROZEN, READERS_BLOCKED, UPGRADABLE, WRITER, checked};
 use crate::policy::Ticket;
 use crate::raw::queue::{Batch, WakerPanic, change_and_wake};
 use crate::readers::{ReadToken, counter};
@@ -125,18 +125,7 @@ impl RwCore {
     /// Takes a holder's `bits` out of the state, for a caller that has the inner lock.
     #[inline]
     pub(super) fn release_in(&self, queues: &mut Queues, served: Served<'_>, bits: u64) {
-        // A queue of nothing but writers, as a busy mutex has, moves up by one. Nobody else
-        // can change this state, and every policy that hands off agrees on who is next.
-        if self.state.load(Relaxed) == WRITER | QUEUED | READERS_BLOCKED
-            && self.policy.keeps_order()
-            && queues.has_only_writers()
-        {
-            served.grant(&mut queues.writers.cursor());
-            if queues.writers.is_empty() {
-                // The new holder learns of the last through its node.
-                self.state.store(checked(WRITER), Relaxed);
-            }
-        } else {
+        if !self.try_pass_to_next_writer(queues, served) {
             self.apply(queues, served, |transaction| {
                 transaction.replace_holder(bits, 0)
             });

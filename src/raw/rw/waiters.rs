@@ -3,8 +3,7 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 
-use super::queues::Queues;
-use super::state::{Access, QUEUED, READERS_BLOCKED, THREAD_WAITS, WRITER, checked};
+use super::state::{Access, QUEUED, READERS_BLOCKED, THREAD_WAITS};
 use super::{Miss, RwCore};
 use crate::raw::queue::{BlockedThread, Node, Status, Wakeup};
 use crate::raw::{RawLock, Stale};
@@ -54,44 +53,11 @@ impl RwCore {
 
     /// What the state must say while a waiter with `wakeup` is queued.
     #[inline]
-    fn flag_for(&self, wakeup: &Wakeup) -> u64 {
+    pub(super) fn flag_for(&self, wakeup: &Wakeup) -> u64 {
         match self.keeps_order() || wakeup.is_task() {
             true => 0,
             false => THREAD_WAITS,
         }
-    }
-
-    /// Queues `node` without a transaction, where it is plain that it must wait and nobody can go.
-    ///
-    /// # Safety
-    ///
-    /// As for [`RawLock::enqueue`].
-    #[inline]
-    unsafe fn try_enqueue_plainly(
-        &self,
-        access: Access,
-        node: Pin<&Node>,
-        wakeup: Wakeup,
-    ) -> Result<(), Wakeup> {
-        let flags = QUEUED | READERS_BLOCKED | self.flag_for(&wakeup);
-        let state = self.state.load(Relaxed);
-        if access == Access::Upgrade || (state & flags != flags && state != WRITER) {
-            return Err(wakeup);
-        }
-        let mut queues = sys::lock(&self.queues);
-        // Either the flags are set, and only a holder of the inner lock could clear them. Or this
-        // is the first waiter behind a writer, whose release will see them or make the CAS fail.
-        let set_flags = || {
-            self.state
-                .compare_exchange(WRITER, checked(WRITER | flags), Relaxed, Relaxed)
-        };
-        if self.state.load(Relaxed) & flags != flags && !(queues.is_empty() && set_flags().is_ok())
-        {
-            return Err(wakeup);
-        }
-        // SAFETY: the node is new, and is kept until it is out again.
-        unsafe { queues.push(access, node, wakeup) };
-        Ok(())
     }
 
     /// `poll_queued` under `Barging`, where any waiter that is polled may do what a newcomer may.
@@ -105,19 +71,10 @@ impl RwCore {
         let won = wakeup.is_task()
             && node.must_retry()
             && self.spin(|state| self.try_count(access, state)).is_some();
-        let leave_with_lock = |queues: &mut Queues, wakeup| {
-            // SAFETY: the node is in this queue, so its closure is not running.
-            let old = unsafe { queues.of(access).remove(node) };
-            node.resolve_own(Status::Granted);
-            [old, wakeup]
-        };
-        // While others are still on their way, a winner that leaves the queue changes no flag.
-        let others_compete = || self.retrying.load(Relaxed) > 1;
-        if won && others_compete() {
-            let mut queues = sys::lock(&self.queues);
-            if others_compete() {
-                self.count_retrying(-1);
-                return leave_with_lock(&mut queues, wakeup);
+        if won {
+            // SAFETY: a task that was woken to compete is still in its queue.
+            if let Some(old) = unsafe { self.try_dequeue_winner(access, node) } {
+                return [old, wakeup];
             }
         }
         self.transact(|transaction| {
@@ -126,7 +83,11 @@ impl RwCore {
             }
             let is_queued = matches!(node.status(), Status::Waiting | Status::Retrying);
             if is_queued && (won || transaction.try_acquire(access, Some(node.ticket()))) {
-                return leave_with_lock(transaction.queues, wakeup);
+                // SAFETY: the node is in this queue.
+                return [
+                    unsafe { transaction.queues.dequeue_winner(access, node) },
+                    wakeup,
+                ];
             }
             // SAFETY: `enqueue` pushed the node on this queue.
             unsafe { transaction.queues.of(access).refresh(node, wakeup) }
@@ -184,7 +145,7 @@ impl RawLock for RwCore {
 
     unsafe fn enqueue(&self, access: Access, node: Pin<&Node>, wakeup: Wakeup) -> Stale {
         // SAFETY: it has this method's contract.
-        let stale = match unsafe { self.try_enqueue_plainly(access, node, wakeup) } {
+        let stale = match unsafe { self.try_enqueue(access, node, wakeup) } {
             Ok(()) => Wakeup::NONE,
             Err(wakeup) => self.transact(|transaction| {
                 if transaction.try_acquire(access, None) {
