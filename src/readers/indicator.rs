@@ -15,6 +15,8 @@ const KIND: u64 = KEY_STEP - 1;
 const ADAPTIVE: u64 = 0;
 const COUNTER: u64 = 1;
 const SNZI: u64 = 2;
+/// In a tree's key: some thread has begun to build the tree.
+const TREE_BEGUN: u64 = 1 << 63;
 
 pub(crate) struct Indicator {
     /// Above the kind: the lock's key in the slot table (zero until it has one), the counter's
@@ -88,12 +90,13 @@ impl Indicator {
         let install = |new| (self.storage).compare_exchange(ptr::null_mut(), new, Release, Relaxed);
         if let Storage::None = self.storage() {
             if self.has_tree() {
-                let depth = (self.key.load(Relaxed) / KEY_STEP) as u8;
-                let tree = Box::into_raw(Box::new(Tree::new(depth)));
-                if install(tree.cast()).is_err() {
-                    // SAFETY: another thread's tree won, so this box was never shared.
-                    drop(unsafe { Box::from_raw(tree) });
+                // Until the tree is built, readers use the counter. One may be the allocator.
+                let key = self.key.fetch_or(TREE_BEGUN, Relaxed);
+                if key & TREE_BEGUN != 0 {
+                    return false;
                 }
+                let tree = Box::new(Tree::new((key / KEY_STEP) as u8));
+                let _ = install(Box::into_raw(tree).cast());
             } else if let Some(table) = Table::own() {
                 let _ = install(ptr::from_ref(table).cast_mut().cast());
             } else {
