@@ -2,7 +2,9 @@
 
 mod support;
 
+mod barging;
 mod budget;
+mod closures;
 mod condvar;
 mod guide;
 mod mixed;

@@ -1,4 +1,4 @@
-//! Unsound uses of guards do not compile. The `.stderr` file beside each case has the reasons;
+//! Unsound uses of guards and closures do not compile. Each case's `.stderr` file has the reasons;
 //! `TRYBUILD=overwrite cargo test --test types` rewrites them.
 
 #![cfg(not(miri))]
@@ -6,7 +6,7 @@
 use std::env;
 
 #[test]
-fn unsound_uses_of_guards_do_not_compile() {
+fn unsound_uses_of_guards_and_closures_do_not_compile() {
     // trybuild checks every dev-dependency of the manifest that it finds. This one has none.
     let cases = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/types/cases");
     // SAFETY: this is the binary's only test, so no other thread uses the environment.
@@ -18,6 +18,8 @@ fn unsound_uses_of_guards_do_not_compile() {
 
     // Named one by one, because a pattern that matches nothing would pass.
     let cases = cases_with_cfg("trybuild");
+    cases.compile_fail("borrow_in_a_closure.rs");
+    cases.compile_fail("send_a_closure.rs");
     cases.compile_fail("downgrade_a_mapped_guard.rs");
     cases.compile_fail("outlive_a_mapped_local.rs");
     cases.compile_fail("send_an_owned_guard.rs");

@@ -158,3 +158,45 @@ fn barging_upgradable_readers_cannot_hide_behind_woken_readers_for_ever() {
         assert_idle(&lock);
     });
 }
+
+#[test]
+fn writers_that_each_stay_on_as_an_upgradable_reader_starve_no_other() {
+    each(
+        Setup::only(Policy::PhaseFair).chain(Setup::only(Policy::Fair)),
+        |setup| {
+            let (lock, log) = (setup.build(()), Log::default());
+            let mut writer = lock.write_blocking();
+            let mut waiting = log.queue_many(3, || lock.upgradable_read());
+            // Each write lets at least one of them in, although the next writer is always waiting.
+            for _ in 0..3 {
+                let next = log.queue(0, lock.write());
+                drop(RwLockWriteGuard::downgrade_to_upgradable(writer));
+                let before = waiting.len();
+                waiting.retain_mut(|upgradable| upgradable.poll().is_none());
+                assert!(waiting.len() < before.max(1));
+                writer = next.finish();
+            }
+            drop(writer);
+            assert_idle(&lock);
+        },
+    );
+}
+
+#[test]
+fn upgradable_readers_that_take_turns_to_upgrade_starve_no_writer() {
+    each(Setup::except(Policy::ReaderPreferring), |setup| {
+        let (lock, log) = (setup.build(()), Log::default());
+        let mut guard = lock.upgradable_read_blocking();
+        let mut writer = log.queue(1, lock.write());
+        for _ in 0..20 {
+            let mut next = log.queue(2, lock.upgradable_read());
+            drop(now(RwLockUpgradableReadGuard::upgrade(guard)));
+            match next.poll() {
+                Some(next) => guard = next,
+                None => return assert!(writer.poll().is_some()),
+            }
+            writer.assert_pending();
+        }
+        panic!("the writer starved");
+    });
+}

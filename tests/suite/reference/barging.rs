@@ -1,6 +1,6 @@
 //! `Barging` under random histories: exclusion, who is woken and when, and the bound on losses.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use herdless::Policy;
 
@@ -16,6 +16,8 @@ struct Referee {
     /// Woken to compete, and not yet polled or dropped.
     on_the_way: Vec<usize>,
     losses: BTreeMap<usize, usize>,
+    /// These never compete: they run when it is their turn.
+    closures: BTreeSet<usize>,
 }
 
 impl Referee {
@@ -92,7 +94,8 @@ impl Judge for Referee {
         for &id in &due {
             let role = self.role_of_waiter(id).unwrap();
             let has_lost_enough = self.losses.get(&id) == Some(&MAX_LOSSES);
-            if role == Role::Upgrade || has_lost_enough || upgradable_is_blocked {
+            let cannot_compete = role == Role::Upgrade || self.closures.contains(&id);
+            if cannot_compete || has_lost_enough || upgradable_is_blocked {
                 self.model.enter(id, role);
             } else {
                 self.on_the_way.push(id);
@@ -104,6 +107,10 @@ impl Judge for Referee {
     fn model(&self) -> &Model {
         &self.model
     }
+
+    fn expect_closure(&mut self, id: usize) {
+        self.closures.insert(id);
+    }
 }
 
 fn history(setup: Setup, seed: u64) -> History<Referee> {
@@ -111,6 +118,7 @@ fn history(setup: Setup, seed: u64) -> History<Referee> {
         model: Model::new(Policy::Fair, usize::MAX),
         on_the_way: Vec::new(),
         losses: BTreeMap::new(),
+        closures: BTreeSet::new(),
     };
     History::new(setup.build(()), referee, seed)
 }

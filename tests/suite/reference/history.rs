@@ -1,5 +1,6 @@
 //! Draws random histories, plays them on the real lock, and tells a judge what happened.
 
+use std::collections::{BTreeSet, VecDeque};
 use std::thread;
 
 use fastrand::Rng;
@@ -37,6 +38,9 @@ pub trait Judge {
     fn judge(&mut self, id: usize, step: Step) -> Vec<usize>;
 
     fn model(&self) -> &Model;
+
+    /// Learns, before its request, that `id` is a closure.
+    fn expect_closure(&mut self, _id: usize) {}
 }
 
 /// The steps so far, printed if the test fails.
@@ -58,6 +62,7 @@ pub struct History<J> {
     last_id: usize,
     /// Woken and not yet polled.
     woken: Vec<usize>,
+    closures: BTreeSet<usize>,
     trace: Trace<(usize, Step, Vec<usize>)>,
     /// The most waiters that one step woke.
     largest_batch: usize,
@@ -71,6 +76,7 @@ impl<J: Judge> History<J> {
             rng: Rng::with_seed(seed),
             last_id: 0,
             woken: Vec::new(),
+            closures: BTreeSet::new(),
             trace: Trace(Vec::new()),
             largest_batch: 0,
         }
@@ -78,7 +84,7 @@ impl<J: Judge> History<J> {
 
     /// Plays `steps` random steps with up to about `crowd` parties, then lets everyone finish.
     pub fn mixed(&mut self, steps: usize, crowd: usize) {
-        let writers = self.rng.u8(5..60);
+        let (writers, closures) = (self.rng.u8(5..60), self.rng.u8(..60));
         for _ in 0..steps {
             let role = match self.rng.u8(..100) {
                 draw if draw < writers => Role::Write,
@@ -89,6 +95,8 @@ impl<J: Judge> History<J> {
                 self.move_someone();
             } else if self.rng.u8(..4) == 0 {
                 self.attempt(role);
+            } else if role != Role::Upgradable && self.rng.u8(..100) < closures {
+                self.call(role);
             } else {
                 self.request(role);
             }
@@ -197,6 +205,14 @@ impl<J: Judge> History<J> {
         self.record(id, Step::Request { role, entered });
     }
 
+    fn call(&mut self, role: Role) {
+        let id = self.new_id();
+        self.closures.insert(id);
+        self.judge.expect_closure(id);
+        let entered = self.rig.call(id, role);
+        self.record(id, Step::Request { role, entered });
+    }
+
     fn attempt(&mut self, role: Role) {
         let id = self.new_id();
         let entered = self.rig.attempt(id, role);
@@ -223,17 +239,41 @@ impl<J: Judge> History<J> {
         self.last_id
     }
 
+    /// Judges a step, and the release of each closure that it gives the lock to. Adds whom all that
+    /// must wake to `due`, and the closures that it must run to `ran`.
+    fn follow(&mut self, id: usize, step: Step, due: &mut Vec<usize>, ran: &mut Vec<usize>) {
+        let mut served = self.judge.judge(id, step);
+        let holds = (self.judge.model().holders.iter()).any(|&(holder, _)| holder == id);
+        let mut to_run = VecDeque::from_iter(self.closures.get(&id).copied().filter(|_| holds));
+        loop {
+            for waiter in served {
+                match self.closures.contains(&waiter) {
+                    true => to_run.push_back(waiter),
+                    false => due.push(waiter),
+                }
+            }
+            let Some(closure) = to_run.pop_front() else {
+                return;
+            };
+            ran.push(closure);
+            // A caller that runs its own closure needs no wake-up.
+            due.extend((closure != id).then_some(closure));
+            served = self.judge.judge(closure, Step::Retreat { keeps: None });
+        }
+    }
+
     fn record(&mut self, id: usize, step: Step) {
         let woken = self.rig.log.take();
         self.trace.0.push((id, step, woken.clone()));
-        let mut due = Vec::new();
+        let (mut due, mut ran) = (Vec::new(), Vec::new());
         // Dropping a consuming upgrade is two steps: it stops waiting, then its guard is released.
         let upgrading = self.judge.model().queue.contains(&(id, Role::Upgrade));
         if upgrading && matches!(step, Step::Retreat { keeps: None }) {
             let keeps = Some(Role::Upgradable);
-            due = self.judge.judge(id, Step::Retreat { keeps });
+            self.follow(id, Step::Retreat { keeps }, &mut due, &mut ran);
         }
-        due.extend(self.judge.judge(id, step));
+        self.follow(id, step, &mut due, &mut ran);
+        assert_eq!(self.rig.ran.take(), ran, "{:?}", self.judge.model());
         assert_eq!(woken, due, "{:?}", self.judge.model());
         self.largest_batch = self.largest_batch.max(woken.len());
         self.woken.retain(|&other| other != id);

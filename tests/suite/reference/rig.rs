@@ -25,6 +25,8 @@ pub enum Party {
     Read(ReadGuard<()>),
     Upgradable(UpgradableGuard<()>),
     Write(WriteGuard<()>),
+    /// A closure's result. Nothing is left of the party after that.
+    Done,
     /// The guard of a borrowing upgrade, inside the future that borrows for it.
     Upgraded(#[expect(dead_code, reason = "kept for its drop")] LocalBoxFuture<'static, ()>),
 }
@@ -32,6 +34,8 @@ pub enum Party {
 pub struct Rig {
     pub lock: Arc<RwLock<()>>,
     pub log: Log,
+    /// The closures that have run.
+    pub ran: Log,
     pub parties: BTreeMap<usize, Party>,
     lent: Option<(usize, Lent)>,
 }
@@ -41,6 +45,7 @@ impl Rig {
         Rig {
             lock: Arc::new(lock),
             log: Log::default(),
+            ran: Log::default(),
             parties: BTreeMap::new(),
             lent: None,
         }
@@ -62,6 +67,19 @@ impl Rig {
             }
         };
         self.start(id, future)
+    }
+
+    /// As `request`, with a closure that reads or writes.
+    pub fn call(&mut self, id: usize, role: Role) -> bool {
+        let (lock, ran) = (Arc::clone(&self.lock), self.ran.clone());
+        let future = async move {
+            match role {
+                Role::Read => lock.read_with(move |()| ran.push(id)).await,
+                _ => lock.write_with(move |()| ran.push(id)).await,
+            }
+            Party::Done
+        };
+        self.start(id, future.boxed_local())
     }
 
     /// Starts a borrowing upgrade. Says whether it entered.
@@ -153,7 +171,12 @@ impl Rig {
     }
 
     fn admit(&mut self, id: usize, party: Option<Party>) -> bool {
-        party.map(|party| self.parties.insert(id, party)).is_some()
+        match party {
+            None => return false,
+            Some(Party::Done) => self.parties.remove(&id),
+            Some(party) => self.parties.insert(id, party),
+        };
+        true
     }
 
     fn take_upgradable(&mut self, id: usize) -> UpgradableGuard<()> {

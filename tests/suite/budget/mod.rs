@@ -1,4 +1,11 @@
-//! tokio's cooperative budget. That order holds with the budget spent is in `pitfalls::order`.
+//! tokio's cooperative budget. That a waiter keeps its place without one is in `pitfalls::order`.
+
+#[cfg(feature = "tokio")]
+mod order;
+#[cfg(feature = "tokio")]
+mod stalls;
+#[cfg(feature = "tokio")]
+mod yields;
 
 use std::sync::Arc;
 
@@ -23,6 +30,18 @@ fn requests() -> impl Iterator<Item = Case> {
         request: Kind::Read,
     });
     reads.chain(Case::all().filter(|case| !case.shares()))
+}
+
+/// Each primitive, and the two ways to read a new lock, for tests that take longer.
+#[cfg(feature = "tokio")]
+fn few_requests() -> impl Iterator<Item = Case> {
+    use crate::support::Indicator::{Cold, Snzi};
+    Case::threaded().filter(|case| match case {
+        Case::RwLock { setup, .. } => {
+            setup.policy == herdless::Policy::Fair && matches!(setup.indicator, Cold | Snzi(_))
+        }
+        _ => true,
+    })
 }
 
 /// Acquires the free lock up to `limit` times, and says whether another task got to run.
