@@ -17,15 +17,16 @@ compile() {
 
 build() {
     rm -rf "$work/src" "$work/tests"
-    mkdir -p "$work/tests"
+    mkdir -p "$work/tests/process"
     cp -r src Cargo.lock "$work"
     cp -r tests/membarrier "$work/tests"
+    cp tests/process/system.rs "$work/tests/process"
     # Without the examples, the benchmark and what only they depend on.
     awk '/^\[/ { keep = !/^\[\[|^\[target.*dev-dependencies/ } keep' Cargo.toml >"$work/Cargo.toml"
     compile with
 
     local barrier=src/sys/barrier/membarrier.rs
-    sed -i 's/if !membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)/if false/' "$work/$barrier"
+    sed -i 's/Err(failure) = membarrier(.*)/Err(failure) = Ok::<(), Failure>(())/' "$work/$barrier"
     if cmp -s "$barrier" "$work/$barrier"; then
         echo "error: the call is not where this script expects it in $barrier" >&2
         exit 1

@@ -1,5 +1,5 @@
-//! Acquiring, waiting, waking and cancelling allocate nothing, after a thread's and a lock's first
-//! use. This is a binary of its own because it replaces the allocator.
+//! Acquiring, waiting, waking and cancelling allocate nothing, not even a thread's first time. This
+//! is a binary of its own because it replaces the allocator.
 
 #![cfg(not(feature = "diagnostics"))]
 
@@ -18,17 +18,25 @@ use herdless::{
     Condvar, Mutex, Policy, PollSemaphore, RwLock, RwLockReadGuard, RwLockUpgradableReadGuard,
     Semaphore,
 };
-use support::{Setup, Wait, each, heap, now, read_until_biased, until, waited};
+use support::{Case, Indicator, Setup, Wait, each, heap, now, read_until_biased, until, waited};
 
 #[global_allocator]
 static ALLOCATOR: heap::Counting = heap::Counting;
 
-/// This thread's allocations in the second of two runs of `body`.
-fn allocations(mut body: impl FnMut()) -> usize {
-    body();
+/// This thread's allocations in `body`.
+fn allocations(body: impl FnOnce()) -> usize {
     let before = heap::thread_allocations();
     body();
     heap::thread_allocations() - before
+}
+
+/// A lock that has its tree, if it uses one. The first read allocates that.
+fn with_its_tree(setup: Setup) -> RwLock<()> {
+    let lock = setup.build(());
+    if let Indicator::Snzi(_) = setup.indicator {
+        drop(lock.read_blocking());
+    }
+    lock
 }
 
 fn is_ready(future: Pin<&mut impl Future>) -> bool {
@@ -72,7 +80,7 @@ fn an_idle_lock_has_no_heap() {
 #[test]
 fn an_rwlock_allocates_nothing() {
     each(Setup::thorough(), |setup| {
-        let lock = Arc::new(setup.build(()));
+        let lock = Arc::new(with_its_tree(setup));
         let (read, write) = (|| lock.read_blocking(), || lock.write_blocking());
         let count = allocations(|| {
             every_end(read, || lock.write());
@@ -175,4 +183,46 @@ fn a_poll_semaphore_allocates_only_for_its_first_wait() {
         }
     });
     assert_eq!(with_waits, 1);
+}
+
+#[test]
+fn a_new_thread_waits_for_any_lock_without_allocating() {
+    each(
+        Case::threaded().zip(Wait::patient().into_iter().cycle()),
+        |(case, how)| {
+            let lock = case.build();
+            let holder = lock.hold();
+            thread::scope(|scope| {
+                // The one allocation is the box that `wait` puts the guard in.
+                scope.spawn(|| assert_eq!(allocations(|| drop(lock.wait(how))), 1));
+                until(|| lock.waiting() == 1);
+                assert_eq!(allocations(|| drop(holder)), 0);
+            });
+        },
+    );
+}
+
+#[test]
+fn closures_allocate_nothing() {
+    let large = [7_u8; 1_000];
+    each(Setup::all(), |setup| {
+        let (lock, mutex) = (with_its_tree(setup), Mutex::with_policy((), setup.policy));
+        let count = allocations(|| {
+            every_end(|| lock.write_blocking(), || lock.read_with(move |()| large));
+            every_end(|| lock.read_blocking(), || lock.write_with(move |()| large));
+            every_end(
+                || mutex.lock_blocking(),
+                || mutex.lock_with(move |()| large),
+            );
+        });
+        assert_eq!(count, 0);
+
+        let holder = lock.write_blocking();
+        thread::scope(|scope| {
+            let wait = || assert_eq!(lock.write_with_blocking(|()| large), large);
+            scope.spawn(move || assert_eq!(allocations(wait), 0));
+            until(|| lock.snapshot().waiting_writers() == 1);
+            assert_eq!(allocations(|| drop(holder)), 0);
+        });
+    });
 }
