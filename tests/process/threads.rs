@@ -90,10 +90,8 @@ fn a_key_destructor_waits_in_its_second_round() {
         |((case, how), has_read)| {
             let mut key = 0;
             // SAFETY: `destroy` is given only the value that is set below.
-            assert_eq!(
-                unsafe { libc::pthread_key_create(&mut key, Some(destroy)) },
-                0
-            );
+            let error = unsafe { libc::pthread_key_create(&mut key, Some(destroy)) };
+            assert_eq!(error, 0);
             let (lock, rounds) = (case.build(), AtomicUsize::new(0));
             let late = LateWait {
                 key,

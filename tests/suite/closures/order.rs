@@ -146,10 +146,12 @@ fn waiting_on_a_condvar_runs_a_queued_closure_and_hears_its_notification() {
     });
 }
 
+type TakeGuard<L> = fn(&L) -> Box<dyn Send + '_>;
+
 #[test]
 fn every_rwlock_guard_runs_a_closure_on_the_whole_value_when_it_is_dropped() {
     type Lock = Arc<RwLock<(u8, u8)>>;
-    let guards: [fn(&Lock) -> Box<dyn Send + '_>; 10] = [
+    let guards: [TakeGuard<Lock>; 10] = [
         |lock| held(lock.read_blocking()),
         |lock| held(lock.upgradable_read_blocking()),
         |lock| held(lock.write_blocking()),
@@ -182,7 +184,7 @@ fn every_rwlock_guard_runs_a_closure_on_the_whole_value_when_it_is_dropped() {
 #[test]
 fn every_mutex_guard_runs_a_closure_on_the_whole_value_when_it_is_dropped() {
     type Lock = Arc<Mutex<(u8, u8)>>;
-    let guards: [fn(&Lock) -> Box<dyn Send + '_>; 4] = [
+    let guards: [TakeGuard<Lock>; 4] = [
         |mutex| held(mutex.clone().lock_owned().wait()),
         |mutex| held(MutexGuard::map(mutex.lock_blocking(), |pair| &mut pair.1)),
         |mutex| {
