@@ -21,7 +21,10 @@
 //! A [`Policy`] sets the order in which waiters are served, and [`Readers`] how readers are
 //! counted. A release wakes one writer, or readers in arrival order, and nobody else.
 //!
-//! The [guide] covers moving from another lock, choosing a policy, and finding a deadlock.
+//! [`Mutex::lock_with`], [`RwLock::read_with`] and [`RwLock::write_with`] take a closure, which
+//! whoever releases the lock runs in its turn. That keeps strict order without a convoy.
+//!
+//! The [guide] covers moving from another lock, choosing a policy, closures, and finding a deadlock.
 //!
 //! # Ways to wait
 //!
@@ -35,6 +38,9 @@
 //! | a thread that must not park | `lock.write().wait_spinning()` | never |
 //! | a thread with a limit | `lock.write().wait_timeout(duration)`, `.wait_deadline(instant)` | with `None` |
 //! | anywhere | `lock.try_write()` | at once, with an error |
+//!
+//! On a target without threads, such as `wasm32-unknown-unknown`, a call that would have to block
+//! panics.
 //!
 //! # Blocking in a runtime
 //!

@@ -5,8 +5,8 @@ use crate::sys::barrier;
 /// Registers the process for `membarrier(2)` now, so that no read has to later.
 ///
 /// With the `membarrier` feature, the readers of a lock that is almost never written skip their
-/// memory fences. That needs one registration with the kernel, which the first reader to get that
-/// far makes before it takes the lock. It takes microseconds in a process with one thread, but
+/// memory fences. That needs one registration with the kernel, which the first thread to have read
+/// that much makes before it takes the lock. It takes microseconds in a process with one thread, but
 /// milliseconds in one with more. To keep that out of your latencies, call this at the start of
 /// `main`, before the runtime starts its threads.
 ///
