@@ -3,11 +3,11 @@
 use std::thread;
 use std::time::{Duration, Instant};
 
-use herdless::diagnostics::totals;
-use herdless::{Mutex, RwLock, RwLockWriteGuard};
+use herdless::diagnostics::{Status, totals};
+use herdless::{Mutex, RwLock, RwLockWriteGuard, Semaphore, Snapshot};
 
-use crate::id;
 use crate::support::{Log, POLICIES, each, scaled};
+use crate::{id, make_busy};
 
 const PAUSE: Duration = Duration::from_millis(2);
 
@@ -97,4 +97,50 @@ fn locks_are_listed_in_order_of_first_use_and_inherit_nothing_from_dropped_ones(
         assert!(ids.iter().all(|id| !seen.contains(id)));
         seen.extend(ids);
     }
+}
+
+/// Queues `request`, lets it through after a pause, and checks that the pause counts as waiting.
+#[track_caller]
+fn assert_waits_until(
+    lock: impl Fn() -> Snapshot,
+    request: impl Future,
+    let_through: impl FnOnce(),
+) {
+    let (waited, _waiter) = (
+        lock().totals().total_wait(),
+        Log::default().queue(1, request),
+    );
+    thread::sleep(PAUSE);
+    let start = Instant::now();
+    let_through();
+    let snapshot = lock();
+    let granted = snapshot.records().last().unwrap();
+    assert_eq!(granted.status(), Status::Granted);
+    assert!(granted.age() <= start.elapsed() + Duration::from_micros(1));
+    assert!(snapshot.totals().total_wait() >= waited + PAUSE);
+}
+
+#[test]
+fn a_grant_has_the_time_of_whatever_caused_it() {
+    each([false, true], |is_busy| {
+        let lock = RwLock::new(());
+        if is_busy {
+            make_busy(&lock);
+        }
+        let snapshot = || lock.snapshot();
+        let write = lock.write_blocking();
+        assert_waits_until(snapshot, lock.read(), || drop(write));
+        let (write, mut read) = (lock.write_blocking(), None);
+        assert_waits_until(snapshot, lock.read(), || read = Some(write.downgrade()));
+        let writer = Log::default().queue(1, lock.write());
+        assert_waits_until(snapshot, lock.read(), || drop(writer));
+        assert_waits_until(snapshot, lock.write(), || drop(read));
+    });
+    let semaphore = Semaphore::new(1);
+    let snapshot = || semaphore.snapshot();
+    let large = Log::default().queue(1, semaphore.acquire_many(2));
+    assert_waits_until(snapshot, semaphore.acquire(), || drop(large));
+    assert_waits_until(snapshot, semaphore.acquire_many(2), || {
+        semaphore.add_permits(1)
+    });
 }

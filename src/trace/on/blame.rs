@@ -62,6 +62,11 @@ impl BlameMeter {
     }
 
     #[inline]
+    pub(super) fn now(&self) -> Time {
+        self.now
+    }
+
+    #[inline]
     pub(super) fn has_waiters(&self) -> bool {
         self.waiters != 0
     }
@@ -70,7 +75,7 @@ impl BlameMeter {
     /// may have seen a later time already. It returns the later of the two.
     #[inline]
     pub(super) fn advance(&mut self, now: Time) -> Time {
-        if self.has_waiters() {
+        if self.has_waiters() && now > self.now {
             let weight = self.weight.saturating_add(self.striped_holders);
             let weight = weight.saturating_sub(self.is_upgrading.into()).max(1);
             // Signed numbers convert in one instruction, and these two are far below the limit.

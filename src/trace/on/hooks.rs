@@ -253,7 +253,7 @@ impl WaiterTrace {
     }
 
     pub(crate) fn granted(self) {
-        self.with(|records, key| records.set_status(key, Some(Status::Granted)));
+        self.with(LockRecords::set_granted);
     }
 
     pub(crate) fn running(self) {

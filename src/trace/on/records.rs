@@ -213,6 +213,22 @@ impl LockRecords {
         });
     }
 
+    /// Notes that a waiter owns the lock.
+    ///
+    /// A handoff follows from a release, a downgrade, a cancellation, new permits or the request
+    /// itself. Each of those has just read the clock, so a batch of grants need not, under the
+    /// inner lock. Under `Barging` a thread may also be granted the lock because time has passed.
+    pub(super) fn set_granted(&self, key: usize) {
+        let main = &mut *lock(&self.main);
+        let now = match main.table.entries.get(key) {
+            Some(entry) if self.policy != Policy::Barging => entry.changed.max(main.meter.now()),
+            _ => Time::estimate(),
+        };
+        self.update_locked(main, now, |main, now| {
+            main.set_status(key, Some(Status::Granted), now);
+        });
+    }
+
     #[inline(always)]
     pub(super) fn set_status(&self, key: usize, status: Option<Status>) {
         self.update(Time::estimate(), |main, now| {
@@ -360,6 +376,10 @@ impl Place {
             Self::Stripe(stripe, key) => {
                 if let Some(entry) = lock(&stripe.table).entries.get_mut(*key) {
                     (entry.call.actor, entry.call.role) = (actor, role);
+                }
+                // A downgrade may grant the lock, and `set_granted` then needs the time.
+                if let Some(records) = stripe.owner.upgrade() {
+                    records.update(Time::estimate(), |_, _| {});
                 }
             }
         }
