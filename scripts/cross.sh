@@ -102,7 +102,8 @@ test_system() {
     *) usage ;;
     esac
     shift
-    (($#)) || set -- --lib --test suite --test soak
+    # The skipped test starts its own program again, which would run outside the emulator.
+    (($#)) || set -- --lib --test suite --test soak -- --skip short_lived_threads_leave
     WINEPREFIX=$(realpath -m "$CARGO_TARGET_DIR/wine") WINEDEBUG=-all cross test "$@"
 }
 
