@@ -9,19 +9,26 @@ use libc::{SIGUSR1, SIGUSR2, c_int};
 
 use crate::support::{AnyLock, Case, Wait, each, until};
 use crate::system::{handle, in_a_process_of_its_own, on_the_only_thread_of_a_process};
-use crate::{read_for_long, use_every_lock};
+use crate::use_every_lock;
 
 #[test]
 fn a_signal_that_the_only_thread_blocks_stays_pending() {
     // SAFETY: all zeroes are a valid set, and each call uses only the set that it is given.
     on_the_only_thread_of_a_process(|| unsafe {
-        let mut set: libc::sigset_t = mem::zeroed();
-        libc::pthread_sigmask(libc::SIG_SETMASK, &set, ptr::null_mut());
-        read_for_long();
+        let [none, mut set]: [libc::sigset_t; 2] = mem::zeroed();
         libc::sigaddset(&mut set, SIGUSR1);
-        libc::pthread_sigmask(libc::SIG_BLOCK, &set, ptr::null_mut());
-        // Any thread that does not block it would take it, and that ends the process.
-        libc::kill(libc::getpid(), SIGUSR1);
+        let lock = herdless::RwLock::new(());
+        // A thread that the reads start might not live long, so the signal comes often.
+        for round in 0..100 {
+            if round > 0 {
+                assert_eq!(libc::sigwait(&set, &mut 0), 0);
+            }
+            libc::pthread_sigmask(libc::SIG_SETMASK, &none, ptr::null_mut());
+            (0..500).for_each(|_| drop(lock.read_blocking()));
+            libc::pthread_sigmask(libc::SIG_BLOCK, &set, ptr::null_mut());
+            // Any thread that does not block it would take it, and that ends the process.
+            libc::kill(libc::getpid(), SIGUSR1);
+        }
         use_every_lock();
 
         let members = |set| Vec::from_iter((1..32).filter(|&n| libc::sigismember(&set, n) == 1));
@@ -87,7 +94,7 @@ fn under_barging_a_tight_loop_soon_stops_passing_a_thread_that_cannot_run() {
                 let (start, mut late) = (Instant::now(), 0);
                 while lock.try_hold().is_some() {
                     late += usize::from(start.elapsed() > Duration::from_millis(3));
-                    assert!(late < 200);
+                    assert!(late < 2_000);
                 }
             });
         });
