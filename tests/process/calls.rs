@@ -67,11 +67,11 @@ fn register_membarrier_registers_the_process_exactly_if_it_says_so() {
 }
 
 #[test]
-fn a_reader_registers_by_itself_but_only_once_a_lock_is_hardly_ever_written() {
+fn a_reader_registers_by_itself_but_only_for_a_lock_that_is_mostly_read() {
     in_a_process_of_its_own(|| {
         let written = herdless::RwLock::new(());
-        for _ in 0..500 {
-            (0..100).for_each(|_| drop(written.read_blocking()));
+        for _ in 0..10_000 {
+            (0..4).for_each(|_| drop(written.read_blocking()));
             drop(written.write_blocking());
         }
         assert!(!system::is_registered());
