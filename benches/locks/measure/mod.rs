@@ -25,6 +25,10 @@ pub fn run(case: &Case) {
         print(info);
         std::process::exit(1);
     }));
+    // The registration happens once in a process, and has a measurement of its own.
+    if case.load.kind != Kind::FirstReads {
+        herdless::register_membarrier();
+    }
     let measure = match case.load.kind {
         Kind::RwlockService => asynchronous::on_rwlock::<_, service::SharedMap>,
         Kind::MutexService => asynchronous::on_mutex::<_, service::SharedMap>,
