@@ -7,6 +7,9 @@
 # agree exactly. The path through the queue may be off by 0.5%: the compiler orders its cold blocks
 # differently, which costs or saves a jump. Needs valgrind and perl.
 #
+# Valgrind is so slow that the feature falls back on the system's clock, so its counts are too high
+# by about 100 for each reading: two for an acquisition, and one more if it queues.
+#
 # usage: scripts/hook-cost.sh
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -65,7 +68,7 @@ sed -i '1i #![allow(warnings)]' herdless/src/lib.rs
 find herdless/src -name '*.rs' -exec perl -0pi -e '
     s/#\[track_caller\]//g;
     s/\bWaiterTrace::NONE\b/()/g;
-    s/\b(?: LockTrace::new | AcquireTrace::start\w* | (?:\w+\s*\.)* (?:\w*trace | tag | tag\(\)) \s*\.\w+ )
+    s/\b(?: LockTrace::new | AcquireTrace::start\w* | (?:\w+\s*\.)* \w*trace \s*\.\w+ )
       (\( (?:[^()]++ | (?1))* \))/()/gx' {} +
 measure deleted
 

@@ -3,7 +3,6 @@
 use std::hint::black_box;
 use std::pin::{Pin, pin};
 use std::task::{Context, Poll, Waker};
-use std::time::Duration;
 
 use herdless::*;
 
@@ -20,11 +19,8 @@ fn measured(operation: &mut dyn FnMut()) {
 }
 
 fn case(name: &str, mut operation: impl FnMut()) {
-    // Lets an adaptive lock reach its last mode, which waits for a background thread.
-    for _ in 0..3 {
-        (0..RUNS).for_each(|_| operation());
-        std::thread::sleep(Duration::from_millis(20));
-    }
+    // Lets an adaptive lock reach its last mode.
+    (0..3 * RUNS).for_each(|_| operation());
     measured(black_box(&mut operation));
     println!("{name}\t{RUNS}");
 }

@@ -13,7 +13,8 @@ use crate::trace::Kind;
 use crate::trace::on::clock::Time;
 use crate::trace::on::entry::{Entry, Status};
 use crate::trace::on::record::Record;
-use crate::trace::on::records::{LockRecords, RecordsCopy};
+use crate::trace::on::records::LockRecords;
+use crate::trace::on::records::read::RecordsCopy;
 use crate::trace::on::registry;
 use wait_for::{OwnedPermits, WaitForGraph};
 

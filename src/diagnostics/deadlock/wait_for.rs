@@ -11,7 +11,7 @@ use crate::policy::Policy;
 use crate::trace::on::actor::Actor;
 use crate::trace::on::entry::{Entry, Status};
 use crate::trace::on::label::Site;
-use crate::trace::on::records::RecordsCopy;
+use crate::trace::on::records::read::RecordsCopy;
 use crate::trace::{Kind, Role};
 
 /// What is assumed of the owned permits of an actor that waits for more from the same semaphore.

@@ -9,7 +9,7 @@ use crate::diagnostics::deadlock::deadlocks_older_than;
 use crate::trace::on::clock::Time;
 use crate::trace::on::entry::Status;
 use crate::trace::on::record::Record;
-use crate::trace::on::records::RecordsCopy;
+use crate::trace::on::records::read::RecordsCopy;
 use crate::trace::on::registry;
 
 /// A lock's id, an entry's serial, and the status that it was reported with.

@@ -10,7 +10,8 @@ use super::blocking;
 use super::entry::{Call, Status};
 use super::label::{Origin, Site};
 use super::order::{self, WakerId};
-use super::records::{LockRecords, Place};
+use super::records::LockRecords;
+use super::records::place::Place;
 use super::registry::Registration;
 use crate::policy::Policy;
 use crate::trace::{Kind, Role};
@@ -72,7 +73,7 @@ impl Drop for LockTrace {
     }
 }
 
-/// How the lock is asked for. It fills a word, since traces are moved a word at a time.
+/// How the lock is asked for. It is as wide as the other fields, which makes a trace faster to move.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(usize)]
 enum Manner {

@@ -4,7 +4,7 @@
 //! the [`registry`] lists the records of all live locks. [`record`] and [`totals`] are what users
 //! see of them. [`order`] and [`blocking`] find [`hazard`]s.
 //!
-//! All shared state is behind mutexes, which nest only in this order: a lock's inner lock or a
+//! All entries are behind mutexes. Those nest only in this order: a lock's inner lock or a
 //! shard of the registry, then the lock's main table, then its stripes. Apart from those, the
 //! order graph comes before the list of hazards. No foreign code but the allocator runs under any.
 

@@ -3,20 +3,23 @@
 //! Waiters are in the main table, and so is everything of a lock that is not busy. The clock is
 //! read and the actor found before a table is locked, to keep it locked briefly.
 
+pub(super) mod place;
+pub(crate) mod read;
+
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
 use super::actor::Actor;
-use super::blame::{Blame, BlameMeter};
+use super::blame::BlameMeter;
 use super::clock::Time;
-use super::entry::{Call, Entry, Status, weight};
+use super::entry::{Call, Status, weight};
 use super::label::{Label, Origin, Site};
 use super::lock;
 use super::stripe::{Stripe, Stripes, Traffic};
 use super::table::Table;
-use super::totals::{Sums, Totals};
 use crate::policy::Policy;
 use crate::trace::{Kind, Role};
+use place::Place;
 
 // The order of the fields keeps `stripes`, which every acquisition reads, away from `main`.
 #[repr(C)]
@@ -34,25 +37,6 @@ struct MainTable {
     traffic: Traffic,
     capacity: usize,
     grown: Time,
-}
-
-/// Where an entry is: its table, and its key there. It may outlive the lock, and the entry.
-pub(super) enum Place {
-    Main(Arc<LockRecords>, usize),
-    Stripe(Arc<Stripe<Weak<LockRecords>>>, usize),
-}
-
-/// A copy of a lock's records at one moment.
-pub(crate) struct RecordsCopy {
-    pub(crate) label: Label,
-    pub(crate) policy: Policy,
-    /// The most readers, or all permits that exist.
-    pub(crate) capacity: usize,
-    /// When permits were last added.
-    pub(crate) grown: Time,
-    /// In order of arrival.
-    pub(crate) entries: Vec<Entry>,
-    pub(crate) copied: Time,
 }
 
 impl MainTable {
@@ -308,100 +292,10 @@ impl LockRecords {
         self.stripes.get().into_iter().flat_map(|all| all.iter())
     }
 
-    /// Runs `read` with every table locked, so that it sees one moment.
-    fn read<R>(&self, read: impl FnOnce(&MainTable, &mut dyn Iterator<Item = &Table>) -> R) -> R {
-        let main = lock(&self.main);
-        let stripes: Vec<_> = self.stripes().map(|stripe| lock(&stripe.table)).collect();
-        let stripes = stripes.iter().map(|table| &**table);
-        read(&main, &mut std::iter::once(&main.table).chain(stripes))
-    }
-
     /// Whether these records are worth keeping for another lock: they are small.
     #[inline]
     pub(super) fn is_reusable(&mut self) -> bool {
         let main = self.main.get_mut().unwrap_or_else(PoisonError::into_inner);
         self.stripes.get().is_none() && main.table.entries.capacity() <= 4
-    }
-
-    pub(crate) fn totals(&self) -> Totals {
-        let sum = |sums: Sums, table: &Table| sums.plus(&table.sums);
-        let sums = self.read(|_, tables| tables.fold(Sums::default(), sum));
-        Totals::new(self.label(), sums)
-    }
-
-    /// Calls `each` with the blame of each call site, under the main table's mutex.
-    #[inline]
-    pub(crate) fn blame(&self, mut each: impl FnMut(Site, Blame)) {
-        for &(site, blame) in &lock(&self.main).meter.by_site {
-            each(site, blame);
-        }
-    }
-
-    /// Whether anyone is in the queue, or waits for a closure that is running.
-    pub(crate) fn has_waiters(&self) -> bool {
-        let main = lock(&self.main);
-        let mut entries = main.table.entries.iter();
-        main.meter.has_waiters() || entries.any(|(_, entry)| entry.beneficiary.is_some())
-    }
-
-    /// Whether any holder or waiter arrived at `time` or before.
-    pub(crate) fn has_arrival_by(&self, time: Time) -> bool {
-        self.read(|_, tables| {
-            (tables.flat_map(|table| &table.entries)).any(|(_, entry)| entry.arrived <= time)
-        })
-    }
-
-    pub(crate) fn copy(&self) -> RecordsCopy {
-        let mut copy = self.read(|main, tables| RecordsCopy {
-            label: self.label(),
-            policy: self.policy,
-            capacity: main.capacity,
-            grown: main.grown,
-            entries: (tables.flat_map(|table| &table.entries))
-                .map(|(_, entry)| entry.clone())
-                .collect(),
-            copied: Time::now(),
-        });
-        (copy.entries).sort_unstable_by_key(|entry| (entry.arrived, entry.serial));
-        copy
-    }
-}
-
-impl Place {
-    /// Notes that the current actor has the guard, in `role`.
-    pub(super) fn hold(&self, role: Role) {
-        let actor = Actor::current();
-        match self {
-            Self::Main(records, key) => records.hold(*key, actor, role),
-            Self::Stripe(stripe, key) => {
-                if let Some(entry) = lock(&stripe.table).entries.get_mut(*key) {
-                    (entry.call.actor, entry.call.role) = (actor, role);
-                }
-                // A downgrade may grant the lock, and `set_granted` then needs the time.
-                if let Some(records) = stripe.owner.upgrade() {
-                    records.update(Time::estimate(), |_, _| {});
-                }
-            }
-        }
-    }
-
-    #[inline]
-    pub(super) fn remove(self) {
-        let now = Time::estimate();
-        match self {
-            Self::Main(records, key) => records.update(now, |main, now| {
-                main.table.remove(key, now, |entry| {
-                    if entry.owns() {
-                        main.meter.charge(entry);
-                    }
-                    main.meter.uncount(entry);
-                });
-            }),
-            Self::Stripe(stripe, key) => stripe.remove(key, now, |holder| {
-                if let Some(records) = stripe.owner.upgrade() {
-                    records.update(now, |main, _| main.meter.charge(holder));
-                }
-            }),
-        }
     }
 }
