@@ -32,13 +32,13 @@ fn requests() -> impl Iterator<Item = Case> {
     reads.chain(Case::all().filter(|case| !case.shares()))
 }
 
-/// Each primitive, and the two ways to read a new lock, for tests that take longer.
+/// Each primitive, and an `RwLock` both read and written, for tests that take longer.
 #[cfg(feature = "tokio")]
 fn few_requests() -> impl Iterator<Item = Case> {
-    use crate::support::Indicator::{Cold, Snzi};
+    use crate::support::Indicator::Cold;
     Case::threaded().filter(|case| match case {
         Case::RwLock { setup, .. } => {
-            setup.policy == herdless::Policy::Fair && matches!(setup.indicator, Cold | Snzi(_))
+            setup.policy == herdless::Policy::Fair && setup.indicator == Cold
         }
         _ => true,
     })

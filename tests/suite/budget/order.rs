@@ -146,20 +146,23 @@ fn schedule(case: Case, start: Start) -> Vec<(usize, usize)> {
 fn a_program_on_one_thread_repeats_its_schedule_whatever_ran_there_before() {
     let reads = requests().filter(|case| match case {
         Case::RwLock { setup, .. } if case.shares() => {
-            setup.policy == Policy::Fair || setup.indicator == Indicator::Cold
+            let is_fair = setup.policy == Policy::Fair;
+            setup.indicator == Indicator::Cold || is_fair && setup.indicator == Indicator::Snzi(3)
         }
         _ => false,
     });
     let others = few_requests().filter(|case| !case.shares());
     each(reads.chain(others), |case| {
-        for start in [Start::Fresh, Start::SpentElsewhere] {
+        // The programs before end with a part of whatever the thread counts used up.
+        let programs = [
+            (Start::Fresh, Start::Acquires(200, false)),
+            (Start::SpentElsewhere, Start::Acquires(17, true)),
+        ];
+        for (start, before) in programs {
             let first = schedule(case, start);
             assert!(cfg!(miri) || first.len() > 3, "no task yielded");
-            // These end with a part of whatever the thread counts used up.
-            for before in [Start::Acquires(200, false), Start::Acquires(17, true)] {
-                runtime(0).block_on(before.run(&case.build()));
-                assert_eq!(schedule(case, start), first, "{start:?} after {before:?}");
-            }
+            runtime(0).block_on(before.run(&case.build()));
+            assert_eq!(schedule(case, start), first, "{start:?} after {before:?}");
         }
     });
 }

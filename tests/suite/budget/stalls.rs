@@ -7,7 +7,7 @@ use futures::{StreamExt, stream};
 use herdless::RwLockUpgradableReadGuard as Upgradable;
 use tokio::task::yield_now;
 
-use super::{few_requests, requests, spend_the_budget};
+use super::{few_requests, spend_the_budget};
 use crate::support::{AnyLock, Case, Log, Setup, Task, each, now, runtime, scaled};
 
 async fn acquire_often(lock: &AnyLock, times: usize) {
@@ -68,7 +68,7 @@ fn a_select_arm_acquires_beside_a_loop_that_is_suspended_for_the_budget() {
 #[test]
 fn a_loop_that_the_budget_stops_for_good_leaves_the_lock_free() {
     let runtime = runtime(0);
-    each(requests(), |case| {
+    each(Case::threaded(), |case| {
         let (lock, log) = (case.build(), Log::default());
         runtime.block_on(async {
             let _stopped = log.queue(1, acquire_often(&lock, usize::MAX));

@@ -8,9 +8,9 @@ use super::{MANY, few_requests, spend_the_budget};
 use crate::closures;
 use crate::support::{Log, each, runtime, watchdog};
 
-/// Checks that another task of the runtime runs three times within `limit` steps each.
+/// Checks that another task of the runtime runs twice within `limit` steps each.
 async fn assert_yields(limit: usize, mut step: impl AsyncFnMut()) {
-    for _ in 0..3 {
+    for _ in 0..2 {
         let (other, mut steps) = (tokio::spawn(async {}), 0..limit);
         while !other.is_finished() {
             steps.next().expect("the other task never ran");

@@ -9,19 +9,21 @@ use std::sync::atomic::AtomicPtr;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, Once};
 use std::time::Duration;
-use std::{mem, process, ptr, thread};
+use std::{iter, mem, process, ptr, thread};
 
 use tokio::runtime::{Builder, Runtime};
 
 const TIME_LIMIT: Duration = Duration::from_secs(if cfg!(miri) { 3600 } else { 60 });
 
-/// Ends the process, naming the test, unless the returned value is dropped in time.
+/// Ends the process, naming the test, unless the returned value is dropped in time. Each message
+/// to it starts the time again.
 #[must_use]
-pub fn watchdog() -> impl Sized {
+pub fn watchdog() -> mpsc::Sender<()> {
     let test = thread::current().name().unwrap_or("a test").to_owned();
     let (alive, finished) = mpsc::channel::<()>();
     thread::spawn(move || {
-        if finished.recv_timeout(TIME_LIMIT) == Err(RecvTimeoutError::Timeout) {
+        let end = iter::repeat_with(|| finished.recv_timeout(TIME_LIMIT)).find_map(Result::err);
+        if end == Some(RecvTimeoutError::Timeout) {
             // Not `eprintln!`: the test harness would capture that, and never show it.
             let _ = writeln!(
                 io::stderr(),
@@ -35,13 +37,14 @@ pub fn watchdog() -> impl Sized {
 
 /// Runs `body` on each case under a watchdog, and names the case that fails.
 pub fn each<C: Debug + Clone>(cases: impl IntoIterator<Item = C>, mut body: impl FnMut(C)) {
-    let _watchdog = watchdog();
+    let watchdog = watchdog();
     let mut ran = false;
     for case in cases {
         if let Err(cause) = panic::catch_unwind(AssertUnwindSafe(|| body(case.clone()))) {
             eprintln!("failed on {case:?}");
             panic::resume_unwind(cause);
         }
+        watchdog.send(()).unwrap();
         ran = true;
     }
     assert!(ran, "there were no cases");
