@@ -94,7 +94,7 @@ fn under_barging_a_tight_loop_soon_stops_passing_a_thread_that_cannot_run() {
                 let (start, mut late) = (Instant::now(), 0);
                 while lock.try_hold().is_some() {
                     late += usize::from(start.elapsed() > Duration::from_millis(3));
-                    assert!(late < 2_000);
+                    assert!(late <= 17, "passed {late} times");
                 }
             });
         });

@@ -120,7 +120,7 @@ impl RwCore {
             return Err(Miss::Raced);
         }
         if access.is_exclusive() && state & BIASED_READERS != 0
-            || state & THREAD_WAITS != 0 && !overdue::skips_check()
+            || state & THREAD_WAITS != 0 && !self.skips_overdue_check()
         {
             return Err(Miss::Undecided);
         }

@@ -2,56 +2,62 @@
 //!
 //! A thread that is woken to compete cannot lose, and so earn a handoff, before the system runs
 //! it. That can take many time slices, so the newcomers watch the clock for it. While
-//! `THREAD_WAITS` is set, one of them now and then makes a transaction that looks for the oldest
-//! thread. If that is overdue, the newcomer is turned away, and `THREAD_OVERDUE` keeps all others
-//! out until the thread has the lock.
+//! `THREAD_WAITS` is set, a newcomer makes a transaction that looks for the oldest thread, and
+//! makes the next when that one's time is up. If a thread is overdue, the newcomer is turned away,
+//! and `THREAD_OVERDUE` keeps all others out until the thread has the lock.
 //!
 //! Only newcomers start this, so without them the waiters go in order. The search walks past any
 //! futures, but only for as long as a thread can be passed.
 
 use std::cell::Cell;
+use std::ptr;
 use std::time::{Duration, Instant};
 
+use super::RwCore;
 use super::state::{Access, THREAD_OVERDUE, THREAD_WAITS, UPGRADABLE, WRITER};
 use super::transaction::Transaction;
 use crate::policy::Ticket;
 use crate::sys::{self, MODEL};
 
-/// The aim for the time between one thread's checks.
-const CHECK_INTERVAL: Duration = Duration::from_micros(50);
-const MAX_SKIPS: u32 = if MODEL { 0 } else { 511 };
+/// A thread that looks at the clock this soon after its last look is in a tight loop.
+const TIGHT_LOOP: Duration = Duration::from_micros(5);
+/// It then acquires this often without a look, which costs more than the lock. With the look that
+/// makes a prime, so that a thread that cycles through a few locks looks for each.
+const SKIPS: u32 = 16;
 
 struct Checks {
     skips_left: Cell<u32>,
-    skips: Cell<u32>,
-    last: Cell<Option<Instant>>,
+    last_look: Cell<Option<Instant>>,
+    /// The lock of this thread's last check, and when its oldest thread will be overdue.
+    next_check: Cell<Option<(*const RwCore, Instant)>>,
 }
 
 std::thread_local! {
     static CHECKS: Checks = const {
-        Checks { skips_left: Cell::new(0), skips: Cell::new(0), last: Cell::new(None) }
+        Checks { skips_left: Cell::new(0), last_look: Cell::new(None), next_check: Cell::new(None) }
     };
 }
 
-/// Counts an acquisition that passes a thread, unless it is due to check the time.
-#[inline]
-pub(super) fn skips_check() -> bool {
-    CHECKS.with(|checks| sys::count_down(&checks.skips_left))
-}
+impl RwCore {
+    /// Whether a newcomer that finds `THREAD_WAITS` may enter without a transaction.
+    #[inline]
+    pub(super) fn skips_overdue_check(&self) -> bool {
+        !MODEL && (CHECKS.with(|checks| sys::count_down(&checks.skips_left)) || self.is_too_early())
+    }
 
-/// Lets this thread skip more checks if they come in quick succession, and none otherwise.
-fn pace_checks(now: Instant) {
-    CHECKS.with(|checks| {
-        let last = checks.last.replace(Some(now));
-        let is_quick = last.is_some_and(|last| now - last < CHECK_INTERVAL);
-        let skips = if is_quick {
-            checks.skips.get() * 2 + 1
-        } else {
-            0
-        };
-        checks.skips.set(skips.min(MAX_SKIPS));
-        checks.skips_left.set(checks.skips.get());
-    });
+    #[cold]
+    fn is_too_early(&self) -> bool {
+        let Some(now) = sys::now() else { return true };
+        CHECKS.with(|checks| {
+            let next_check = checks.next_check.get();
+            let too_early = next_check.is_some_and(|(core, at)| ptr::eq(core, self) && now < at);
+            let last_look = checks.last_look.replace(Some(now));
+            if too_early && last_look.is_some_and(|last| now - last < TIGHT_LOOP) {
+                checks.skips_left.set(SKIPS);
+            }
+            too_early
+        })
+    }
 }
 
 struct QueuedThread {
@@ -94,7 +100,7 @@ impl Transaction<'_> {
         let Some((thread, now)) = self.oldest_thread().zip(sys::now()) else {
             return false;
         };
-        pace_checks(now);
+        CHECKS.with(|checks| checks.next_check.set(Some((self.core, thread.overdue_at))));
         let yields =
             thread.overdue_at <= now && ticket.is_none_or(|own| thread.ticket.is_before(own));
         if yields {
