@@ -57,7 +57,8 @@ class Mutant:
 def list_mutants(sources):
     # cargo-mutants would skip unsafe functions.
     write_copy(WORK / "list", {path: text.replace("unsafe fn", "       fn") for path, text in sources.items()})
-    listing = subprocess.check_output(["cargo", "mutants", "--list", "--json", *CHOICE], cwd=WORK / "list")
+    command = ["cargo", "mutants", "--list", "--json", "--level=error", *CHOICE]
+    listing = subprocess.check_output(command, cwd=WORK / "list")
     # Constants cannot be switched at run time.
     found = [mutant for mutant in json.loads(listing) if mutant["function"]]
 
@@ -108,11 +109,11 @@ def instrument(sources, mutants):
 def cargo(*arguments):
     """Runs cargo in the scratch copy, and returns its messages."""
     options = ["--quiet", "--message-format=json", "--config=profile.dev.package.herdless.debug=false"]
-    run = subprocess.run(["cargo", *arguments, *options], cwd=WORK, stdout=subprocess.PIPE, text=True)
+    run = subprocess.run(["cargo", *arguments, *options], cwd=WORK, capture_output=True, text=True)
     messages = [json.loads(line) for line in run.stdout.splitlines()]
     errors = [m["message"] for m in messages if m.get("message", {}).get("level") == "error"]
     if run.returncode and not errors:
-        sys.exit("cargo failed")
+        sys.exit(run.stderr)
     return messages, errors
 
 

@@ -16,7 +16,19 @@ WORK = ROOT / "target" / "orderings"
 # Elsewhere the orderings are all `Relaxed`, or belong to atomics that loom does not see.
 LAYERS = ("src/call/", "src/raw/", "src/readers/", "src/wait/")
 # Name to reason, for each ordering that no model can show to be needed.
-EXPECTED = {}
+EXPECTED = {
+    "readers/snzi.rs announce: AcqRel to Acquire": (
+        "Without it the memory model lets a scan clear a leaf's new bit in its parent, and yet reach the leaf "
+        "before the arrival that set the bit. loom applies read-modify-writes only in the order in which they run."
+    ),
+    # The tree uses `AcqRel` throughout, which keeps its proof short. These four halves are spare.
+    "readers/snzi.rs arrive_at: AcqRel to Acquire": "Nobody relies on what a reader did before it arrived.",
+    "readers/snzi.rs announce: AcqRel to Release #2": (
+        "The reader has acquired from this node before. A scan that has come since then has found the reader."
+    ),
+    "readers/snzi.rs withdraw: AcqRel to Acquire #2": "The same scan has just released to this node.",
+    "readers/snzi.rs withdraw: AcqRel to Release #2": "A scan that puts a bit back grants nothing.",
+}
 
 SITE = re.compile(r"fence\(SeqCst\)|barrier::(?:light|heavy)\(\)|\b(?:Acquire|Release|AcqRel|SeqCst)\b")
 ORDERING = "std::sync::atomic::Ordering::"

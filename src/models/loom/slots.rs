@@ -68,6 +68,8 @@ fn a_writer_finds_a_reader_in_a_row_that_was_just_taken() {
 #[test]
 fn a_reader_uses_the_key_that_another_thread_has_just_given_the_lock() {
     explore(1, [false, true], |after_a_write| {
+        // This thread gets its row now. Taking over that of the other would order the two.
+        drop(rwlock(Policy::Fair, Mode::Fenced));
         let lock = Mode::Fenced.cold_lock(Policy::Fair);
         // The reader's first try then fails, and it finds the bias on as it spins.
         let holder = after_a_write.then(|| lock.try_write().unwrap());

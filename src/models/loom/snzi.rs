@@ -2,6 +2,8 @@
 
 use super::*;
 use crate::readers::{CountedIn, Indicator};
+use crate::sys::atomic::AtomicBool;
+use crate::sys::atomic::Ordering::Relaxed;
 use crate::{Options, Readers, RwLock};
 
 struct Tree(Indicator);
@@ -126,5 +128,29 @@ fn whoever_finds_the_tree_empty_comes_after_every_reader_of_a_leaf() {
             tree.0.scan().then(|| data.bump()),
         ];
         sometimes("the tree is found empty", data.get() == 1);
+    });
+}
+
+/// The flag stands for the lock's state, which a writer changes before it scans.
+#[test]
+fn a_reader_that_a_scan_has_missed_sees_what_came_before_the_scan() {
+    explore(2, [false, true], |was_used| {
+        let (tree, flag) = (Tree::new(1), AtomicBool::new(false));
+        if was_used {
+            tree.visit();
+        }
+        let (mut was_empty, mut saw_flag) = (false, false);
+        // The last reader may find that another has announced its leaf since the scan.
+        race![
+            {
+                flag.store(true, Relaxed);
+                was_empty = tree.0.scan();
+                tree.visit();
+            },
+            tree.visit(),
+            (tree.arrive(), saw_flag = flag.load(Relaxed)),
+        ];
+        sometimes("the scan misses the reader", was_empty);
+        assert!(saw_flag || !was_empty, "neither saw the other");
     });
 }
