@@ -114,6 +114,8 @@ pub fn entry_race(lock: &Lock, rounds: usize) {
 pub fn exit_race(lock: &Lock, rounds: usize) {
     let [reading, left, judged] = [(); 3].map(|()| Stage::default());
     let (mut ballast, mut stranded) = (Ballast::new(), 0);
+    // How long the reader stays. It is steered to the moment at which the writer stops spinning.
+    let stay = AtomicUsize::new(0);
     thread::scope(|scope| {
         scope.spawn(|| {
             let mut context = Context::from_waker(Waker::noop());
@@ -125,6 +127,8 @@ pub fn exit_race(lock: &Lock, rounds: usize) {
                     left.wait(round);
                     // A second poll could scan the slots again, so ask without one.
                     stranded += usize::from(waits && lock.snapshot().waiting_writers() != 0);
+                    let step = if waits { -8 } else { 8 };
+                    stay.store(stay.load(Relaxed).saturating_add_signed(step), Relaxed);
                 }
                 judged.reach(round);
             }
@@ -133,7 +137,7 @@ pub fn exit_race(lock: &Lock, rounds: usize) {
             read_until_fence_free(lock);
             let guard = lock.read_blocking();
             reading.reach(round);
-            pause(round % 256);
+            pause(stay.load(Relaxed) + round % 16);
             ballast.clog_the_store_buffer();
             drop(guard);
             left.reach(round);
