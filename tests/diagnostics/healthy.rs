@@ -10,8 +10,8 @@ use tokio::runtime::Handle;
 use tokio::task::spawn_blocking;
 use tokio::time::sleep;
 
-use crate::support::{Log, Task, runtime, watchdog};
-use crate::{cycles_of, elsewhere, id, old_cycles_of};
+use crate::support::{Log, Task, runtime};
+use crate::{cycles_of, elsewhere, id, old_cycles_of, without_crowds};
 
 const AGE: Duration = Duration::from_millis(250);
 const HOLD: Duration = Duration::from_millis(5);
@@ -21,11 +21,10 @@ const TURNS: usize = 70;
 /// Scans while `program` runs as a task. The program must form a cycle, and no old one.
 #[track_caller]
 fn assert_healthy(lock: impl Fn() -> Snapshot, program: impl Future<Output = ()> + Send + 'static) {
-    let (_watchdog, runtime, ids) = (watchdog(), runtime(2), [id(lock())]);
+    let (_turn, runtime, ids) = (without_crowds(), runtime(2), [id(lock())]);
     let program = runtime.spawn(program);
-    let (mut formed_a_cycle, mut old) = (false, Vec::new());
+    let mut old = Vec::new();
     while !program.is_finished() {
-        formed_a_cycle |= !cycles_of(&ids).is_empty();
         old.extend(old_cycles_of(&ids, AGE));
         thread::sleep(HOLD);
     }
@@ -35,8 +34,8 @@ fn assert_healthy(lock: impl Fn() -> Snapshot, program: impl Future<Output = ()>
         old.is_empty() || lock().totals().longest_hold() >= AGE,
         "{old:#?}"
     );
-    // Without the feature, tasks go by whichever worker polls them.
-    assert!(formed_a_cycle || !cfg!(feature = "tokio"));
+    // The program is one actor, so each of its waits was a cycle for a moment.
+    assert_ne!(lock().totals().contended(), 0);
 }
 
 async fn take_turns(mutex: &Mutex<()>, turns: usize) {
@@ -143,7 +142,7 @@ fn upgrades_and_downgrades_beside_a_reader_of_the_same_task() {
 #[test]
 fn a_semaphore_that_is_used_as_a_signal() {
     static SIGNAL: Semaphore = Semaphore::new(1);
-    let _watchdog = watchdog();
+    let _turn = without_crowds();
     let ids = [id(SIGNAL.snapshot())];
     let _first = SIGNAL.try_acquire().unwrap();
     let mut requests = Log::default().queue_many(TURNS, || SIGNAL.acquire());

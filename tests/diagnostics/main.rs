@@ -20,7 +20,7 @@ mod stuck;
 mod totals;
 mod watchdog;
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::PoisonError;
 use std::thread;
 use std::time::Duration;
 
@@ -32,10 +32,17 @@ fn elsewhere<R: Send>(body: impl FnOnce() -> R + Send) -> R {
     thread::scope(|scope| scope.spawn(body).join().unwrap())
 }
 
+static TURN: std::sync::RwLock<()> = std::sync::RwLock::new(());
+
 /// Keeps the tests that make many records apart from those that scan many times.
 fn alone() -> impl Sized {
-    static TURN: Mutex<()> = Mutex::new(());
-    let turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    let turn = TURN.write().unwrap_or_else(PoisonError::into_inner);
+    (turn, support::watchdog())
+}
+
+/// For tests that scan many times, and do not mind each other.
+fn without_crowds() -> impl Sized {
+    let turn = TURN.read().unwrap_or_else(PoisonError::into_inner);
     (turn, support::watchdog())
 }
 
