@@ -156,3 +156,117 @@ impl RwCore {
         }
     }
 }
+
+#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
+mod tests {
+    use std::ptr::NonNull;
+    use std::rc::Rc;
+    use std::thread;
+    use std::time::Instant;
+
+    use super::*;
+    use crate::raw::rw::tests::{core, with_waiter};
+    use crate::raw::{Closure, Node, Outcome, RawLock, Wakeup};
+    use crate::readers::{ReadToken, Readers};
+    use crate::trace::WaiterTrace;
+
+    /// Queues `count` closures behind a write, and ends that. Each calls `body` with its number,
+    /// from 1. Returns the takeover's value afterwards.
+    fn run_many(access: Access, count: usize, body: &mut dyn FnMut(usize, &Takeover)) -> u8 {
+        #[repr(C)]
+        struct Job<'a>(Closure, &'a mut dyn FnMut());
+
+        let (core, mut ran) = (core(Readers::Counter), 0);
+        let run = |job: NonNull<Closure>, _| {
+            // SAFETY: the pointer is to the job below, which only one closure uses at a time.
+            unsafe { job.cast::<Job<'_>>().as_mut().1() };
+            true
+        };
+        let mut next = || {
+            ran += 1;
+            body(ran, &core.takeover);
+        };
+        let mut job = Job(Closure { run }, &mut next);
+        let job = Some(NonNull::from(&mut job).cast());
+        let nodes = Vec::from_iter((0..count).map(|_| Rc::pin(Node::new(WaiterTrace::NONE, job))));
+        core.try_acquire(Access::Write).unwrap();
+        // SAFETY: the nodes are new, and the release of the write just taken serves them all.
+        unsafe {
+            for node in &nodes {
+                core.enqueue(access, node.as_ref(), Wakeup::NONE);
+            }
+            core.release(Access::Write, ReadToken::COUNTED);
+        }
+        assert!((nodes.iter()).all(|node| node.outcome() == Some(Outcome::Ran)));
+        core.takeover.0.load(Relaxed)
+    }
+
+    #[test]
+    fn a_runner_asks_for_a_takeover_after_each_quota_but_only_at_the_end_of_a_batch() {
+        let count = 2 * QUOTA + 10;
+        for (access, expected) in [
+            (Access::Write, &[QUOTA, 2 * QUOTA][..]),
+            (Access::Read, &[count]),
+        ] {
+            let mut asked_at = Vec::new();
+            run_many(access, count, &mut |number, takeover| {
+                // This is what a newcomer leaves when it gives up.
+                if takeover.0.swap(IDLE, Relaxed) >= WANTED {
+                    asked_at.push(number);
+                }
+            });
+            assert_eq!(asked_at, expected);
+        }
+    }
+
+    #[test]
+    fn a_runner_that_is_done_leaves_no_request_for_a_newcomer_to_wait_on() {
+        assert_eq!(run_many(Access::Write, QUOTA, &mut |_, _| ()), IDLE);
+    }
+
+    #[test]
+    fn a_runner_passes_the_lock_on_only_with_the_last_closure_of_a_batch() {
+        let at_the_end = run_many(Access::Read, QUOTA + 2, &mut |number, takeover| {
+            let before = takeover.0.swap(OFFERED, Relaxed);
+            assert_eq!(before, if number == 1 { IDLE } else { OFFERED });
+        });
+        assert_eq!(at_the_end, PASSED_READ);
+    }
+
+    #[test]
+    fn a_request_for_a_guard_relieves_nobody() {
+        let core = core(Readers::Counter);
+        core.try_acquire(Access::Write).unwrap();
+        core.takeover.request(Duration::ZERO);
+        with_waiter(&core, Access::Write, || ());
+        assert_eq!(core.takeover.0.load(Relaxed), WANTED);
+    }
+
+    #[test]
+    fn a_newcomer_waits_for_longer_after_a_slow_quota() {
+        let takeover = Takeover::new();
+        for (quota_in_limits, doublings) in [(0, 0), (15, 0), (16, 1), (32, 2)] {
+            takeover.withdraw_request();
+            takeover.request(OFFER_LIMIT * quota_in_limits);
+            assert_eq!(takeover.0.load(Relaxed), WANTED + doublings);
+        }
+        let start = Instant::now();
+        assert_eq!(takeover.offer(), None);
+        assert!(start.elapsed() >= 4 * OFFER_LIMIT);
+    }
+
+    #[test]
+    fn a_newcomer_stops_waiting_once_the_lock_is_passed() {
+        let (takeover, start) = (Takeover(AtomicU8::new(WANTED + 12)), Instant::now());
+        let is_in_time = || start.elapsed() < OFFER_LIMIT * (1 << 12);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                while is_in_time() && !takeover.change(OFFERED, PASSED_WRITE) {
+                    thread::sleep(OFFER_SPIN);
+                }
+            });
+            assert_eq!(takeover.offer(), Some(WRITER));
+        });
+        assert!(is_in_time());
+    }
+}

@@ -1,22 +1,97 @@
 //! What cannot be seen, or reached in reasonable time, through the public API.
 
-use std::pin::pin;
+use std::pin::{Pin, pin};
 use std::process::Command;
+use std::rc::Rc;
 use std::sync::{Barrier, mpsc};
-use std::time::Duration;
+use std::task::Waker;
+use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use super::state::{FENCED_EXIT, READ_BIAS, UNFENCED_ENTRY};
+use super::state::{FENCED_EXIT, READ_BIAS, READERS_BLOCKED, UNFENCED_ENTRY};
 use super::*;
-use crate::raw::{Node, Wakeup};
+use crate::raw::{BlockedThread, Node, Wakeup};
 use crate::sys::barrier;
+use crate::sys::park::Parker;
 use crate::trace::{Kind, WaiterTrace};
 
 const TREE: Readers = Readers::Snzi { depth: 1 };
 
-fn core(readers: Readers) -> RwCore {
-    let trace = LockTrace::new(Kind::RwLock, None, Policy::Fair, counter::MAX as usize);
-    RwCore::new(Policy::Fair, readers, counter::MAX, trace)
+pub(super) fn core(readers: Readers) -> RwCore {
+    core_with(Policy::Fair, readers)
+}
+
+fn core_with(policy: Policy, readers: Readers) -> RwCore {
+    let trace = LockTrace::new(Kind::RwLock, None, policy, counter::MAX as usize);
+    RwCore::new(policy, readers, counter::MAX, trace)
+}
+
+/// A lock that a writer holds, until `end_write`.
+fn written(policy: Policy) -> RwCore {
+    let core = core_with(policy, Readers::Counter);
+    core.try_acquire(Access::Write).unwrap();
+    core
+}
+
+fn end_write(core: &RwCore) {
+    assert_ne!(core.state.load(Relaxed) & WRITER, 0);
+    // SAFETY: a writer holds, and these locks guard no data.
+    unsafe { core.release(Access::Write, ReadToken::COUNTED) };
+}
+
+fn task() -> Wakeup {
+    Wakeup::task(Waker::noop().clone())
+}
+
+/// A request that nothing polls. Dropping it leaves the queue, but gives no grant back.
+struct Request<'a> {
+    core: &'a RwCore,
+    access: Access,
+    node: Pin<Rc<Node>>,
+    _thread: Option<Rc<BlockedThread>>,
+}
+
+impl<'a> Request<'a> {
+    fn future(core: &'a RwCore, access: Access) -> Self {
+        Self::queue(core, access, None)
+    }
+
+    /// That of a blocked thread which the system never runs.
+    fn thread(core: &'a RwCore, access: Access, overdue_in: Duration) -> Self {
+        let thread = BlockedThread {
+            parker: Parker::new(),
+            overdue_at: Some(Instant::now() + overdue_in),
+        };
+        Self::queue(core, access, Some(Rc::new(thread)))
+    }
+
+    fn queue(core: &'a RwCore, access: Access, thread: Option<Rc<BlockedThread>>) -> Self {
+        let node = Rc::pin(Node::new(WaiterTrace::NONE, None));
+        // SAFETY: the node is new, and `drop` cancels it before it or the thread is freed.
+        unsafe {
+            let wakeup = thread.as_ref().map_or_else(task, |t| Wakeup::thread(t));
+            core.enqueue(access, node.as_ref(), wakeup);
+        }
+        Self {
+            core,
+            access,
+            node,
+            _thread: thread,
+        }
+    }
+
+    fn is_granted(&self) -> bool {
+        self.node.outcome().is_some()
+    }
+}
+
+impl Drop for Request<'_> {
+    fn drop(&mut self) {
+        if !self.is_granted() {
+            // SAFETY: `queue` enqueued the node with this access.
+            unsafe { self.core.cancel(self.access, &self.node) };
+        }
+    }
 }
 
 /// Enters and leaves, and says whether that went past the counter.
@@ -40,14 +115,10 @@ fn read_until_slots(core: &RwCore) {
 }
 
 /// Runs `body` while a request waits.
-fn with_waiter(core: &RwCore, access: Access, body: impl FnOnce()) {
-    let node = pin!(Node::new(WaiterTrace::NONE, None));
-    // SAFETY: the node is new. It is cancelled below, or else the lock is not used again.
-    unsafe { core.enqueue(access, node.as_ref(), Wakeup::NONE) };
+pub(super) fn with_waiter(core: &RwCore, access: Access, body: impl FnOnce()) {
+    let request = Request::future(core, access);
     body();
-    assert_eq!(node.outcome(), None, "the request did not wait");
-    // SAFETY: it was enqueued above.
-    unsafe { core.cancel(access, &node) };
+    assert!(!request.is_granted(), "the request did not wait");
 }
 
 #[test]
@@ -222,6 +293,8 @@ fn a_lock_that_nobody_waits_for_is_used_without_the_inner_lock() {
 
 #[test]
 fn the_counter_is_never_biased_and_a_new_tree_is() {
+    // A tree must take no notice of this.
+    barrier::register();
     for (readers, biased) in [(Readers::Counter, false), (TREE, true)] {
         for enter in [RawLock::try_acquire_fast, RawLock::spin_acquire] {
             let core = core(readers);
@@ -362,4 +435,134 @@ fn illegal_states_are_told_from_legal_ones() {
     ] {
         assert!(!is_legal(illegal), "{illegal:#x}");
     }
+}
+
+const OVERDUE: Duration = Duration::ZERO;
+const NEVER_OVERDUE: Duration = Duration::from_secs(1 << 20);
+
+#[test]
+fn overdue_threads_are_served_in_order_and_share_only_if_they_read() {
+    use Access::{Read, Upgradable, Write};
+    let core = written(Policy::Barging);
+    let threads = [Write, Read, Upgradable, Write].map(|a| Request::thread(&core, a, OVERDUE));
+    for granted in [[true, false, false, false], [true, true, true, false]] {
+        end_write(&core);
+        assert!(core.try_acquire(Write).is_none());
+        assert_eq!(threads.each_ref().map(Request::is_granted), granted);
+    }
+}
+
+#[test]
+fn while_an_overdue_writer_waits_for_a_reader_nobody_enters_or_is_woken() {
+    use Access::{Read, Write};
+    let core = written(Policy::Barging);
+    let [woken, writer, reader] = [Read, Write, Read].map(|a| Request::future(&core, a));
+    let thread = Request::thread(&core, Write, OVERDUE);
+    // SAFETY: `written` took the lock for writing.
+    unsafe { core.downgrade(Write, Read) };
+    assert!(woken.node.must_retry());
+    assert!(core.try_acquire(Read).is_none());
+    drop((woken, writer));
+    assert!(!reader.node.is_woken() && !thread.is_granted());
+    // SAFETY: the downgrade left a counted reader.
+    unsafe { core.release(Read, ReadToken::COUNTED) };
+    assert!(thread.is_granted());
+}
+
+#[test]
+fn beside_an_upgradable_reader_an_overdue_thread_stops_newcomers_unless_it_is_one_too() {
+    for (access, is_passed) in [(Access::Upgradable, true), (Access::Write, false)] {
+        let core = written(Policy::Barging);
+        let _woken = Request::future(&core, Access::Read);
+        end_write(&core);
+        core.try_acquire(Access::Upgradable).unwrap();
+        let _thread = Request::thread(&core, access, OVERDUE);
+        assert_eq!(core.try_acquire(Access::Read).is_some(), is_passed);
+    }
+}
+
+#[test]
+fn a_newcomer_skips_its_check_only_for_a_lock_whose_thread_it_knows_to_have_time_left() {
+    let [early, late] = [(); 2].map(|()| written(Policy::Barging));
+    let _future = Request::future(&early, Access::Write);
+    assert_eq!(early.state.load(Relaxed) & THREAD_WAITS, 0);
+    let _threads = [(&early, NEVER_OVERDUE), (&late, OVERDUE)].map(|(core, overdue_in)| {
+        let thread = Request::thread(core, Access::Write, overdue_in);
+        end_write(core);
+        thread
+    });
+    assert!(!early.skips_overdue_check());
+    visit(&early, Access::Write);
+    assert!((0..100).all(|_| !late.skips_overdue_check()));
+    assert!((0..100).all(|_| early.skips_overdue_check()));
+    // Skips that a tight loop has earned count for any lock, but they are few.
+    assert!((0..17).any(|_| !late.skips_overdue_check()));
+    assert!(late.try_acquire(Access::Write).is_none());
+    assert!(!late.skips_overdue_check());
+}
+
+#[test]
+fn a_request_queues_without_a_transaction_behind_a_writer_or_waiters_but_not_during_a_race() {
+    let takes_shortcut = |core: &RwCore, access| {
+        let node = pin!(Node::new(WaiterTrace::NONE, None));
+        // SAFETY: the node is new, and is cancelled if it was queued.
+        unsafe {
+            let queued = core.try_enqueue(access, node.as_ref(), task());
+            queued.map(|()| core.cancel(access, &node)).is_ok()
+        }
+    };
+    assert!(!takes_shortcut(&core(Readers::Counter), Access::Write));
+    let core = written(Policy::Barging);
+    assert!(takes_shortcut(&core, Access::Write), "as the first");
+    let _first = Request::future(&core, Access::Write);
+    assert!(takes_shortcut(&core, Access::Read), "as the second");
+    end_write(&core);
+    core.try_acquire(Access::Write).unwrap();
+    assert!(!takes_shortcut(&core, Access::Write), "during a race");
+}
+
+#[test]
+fn a_write_ends_without_a_transaction_exactly_if_only_writers_wait() {
+    for second in [Access::Write, Access::Read, Access::Upgradable] {
+        let core = written(Policy::Fair);
+        let [first, _second] = [Access::Write, second].map(|a| Request::future(&core, a));
+        let (passed, _) =
+            core.with_queues(|queues, served| core.try_pass_to_next_writer(queues, served));
+        assert_eq!([passed, first.is_granted()], [second == Access::Write; 2]);
+    }
+}
+
+#[test]
+fn a_winner_leaves_without_a_transaction_if_the_race_goes_on_or_it_writes_and_no_flag_is_set() {
+    let takes_shortcut = |winner: &Request<'_>| {
+        let Request { core, access, .. } = *winner;
+        assert!(winner.node.must_retry());
+        core.try_acquire(access).unwrap();
+        // SAFETY: it was woken to compete, and has just got the lock.
+        unsafe { core.try_dequeue_winner(access, &winner.node) }.is_some()
+    };
+    let core = written(Policy::Barging);
+    let readers = [(); 2].map(|()| Request::future(&core, Access::Read));
+    end_write(&core);
+    assert_eq!(readers.each_ref().map(takes_shortcut), [true, false]);
+
+    let core = written(Policy::Barging);
+    let [first, second] = [(); 2].map(|()| Request::future(&core, Access::Write));
+    end_write(&core);
+    assert!(takes_shortcut(&first));
+    assert_eq!(core.state.load(Relaxed), WRITER | QUEUED | READERS_BLOCKED);
+    let _thread = Request::thread(&core, Access::Write, NEVER_OVERDUE);
+    end_write(&core);
+    assert!(!takes_shortcut(&second), "it would lose `THREAD_WAITS`");
+}
+
+#[test]
+fn a_thread_that_parks_on_its_node_sleeps() {
+    let (node, timeout) = (Node::new(WaiterTrace::NONE, None), Duration::from_millis(5));
+    // It may return early, but not every time.
+    assert!((0..10).any(|_| {
+        let start = Instant::now();
+        node.park(Parker::new(), Some(timeout));
+        start.elapsed() >= timeout
+    }));
 }
