@@ -22,7 +22,7 @@ fn mutant() -> usize {
 """
 
 # `failure` says why a test failed, or is None.
-Run = namedtuple("Run", "failure output cpu_seconds seconds")
+Run = namedtuple("Run", "failure was_stopped output cpu_seconds seconds")
 
 
 def read_sources():
@@ -69,11 +69,11 @@ def run_test(program, test, mutant, cpu_limit=None, timeout=float("inf")):
         child.returncode = os.waitstatus_to_exitcode(ended[1])
         log.seek(0)
         output = log.read(1 << 20).decode(errors="replace")
-    failure = None
-    if child.returncode not in (0, -signal.SIGXCPU):
+    failure, was_stopped = None, child.returncode == -signal.SIGXCPU
+    if child.returncode and not was_stopped:
         message = re.search(r"panicked at .*\n\s*(.{,60})", output)
         failure = message[1] if message else "hangs" if seconds > timeout else f"exit status {child.returncode}"
-    return Run(failure, output, ended[2].ru_utime + ended[2].ru_stime, seconds)
+    return Run(failure, was_stopped, output, ended[2].ru_utime + ended[2].ru_stime, seconds)
 
 
 class Hints:
@@ -103,8 +103,10 @@ class Hints:
 
 def failing_model(models, hints, name, mutant, cpu_limit):
     """The first model that fails with the mutant and not without it, and why it fails."""
-    for model in hints.order(models, name):
-        run = run_test(models[model], model, mutant, cpu_limit)
+    # A model that fails mostly does so early. So each gets a second, and the slow ones a second turn.
+    turns = [(model, 1) for model in hints.order(models, name)]
+    for model, seconds in turns:
+        run = run_test(models[model], model, mutant, seconds)
         if run.failure:
             # A model takes its schedules in a fixed order, so it need not run for much longer.
             if run_test(models[model], model, 0, int(2 * run.cpu_seconds) + 1).failure:
@@ -112,3 +114,5 @@ def failing_model(models, hints, name, mutant, cpu_limit):
             hints.killer[name] = model
             return f"{model.removeprefix('models::loom::')}: {run.failure}"
         hints.seconds[model] = run.cpu_seconds
+        if run.was_stopped and seconds != cpu_limit:
+            turns.insert(len(turns) if model != hints.killer.get(name) else 1, (model, cpu_limit))

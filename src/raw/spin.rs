@@ -153,7 +153,10 @@ mod tests {
     /// Whether a request spins at all behind a holder that never leaves.
     fn spins_in_vain(spin: &AdaptiveSpin) -> bool {
         let mut attempts = 0;
-        spin.spin::<()>(true, || Continue(attempts += 1));
+        spin.spin::<()>(true, || {
+            attempts += 1;
+            Continue(())
+        });
         attempts > 1
     }
 
