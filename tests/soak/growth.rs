@@ -4,8 +4,13 @@ use std::fmt;
 
 use crate::support::heap;
 
-/// Room for what is allocated once, on first use: SNZI trees and the runtime's queues.
-pub const SLACK: isize = 128 * 1024;
+/// Room for what is allocated once, on first use: SNZI trees and the runtime's queues. With
+/// `diagnostics`, each lock's records also grow until it has a table for each group of threads.
+pub const SLACK: isize = if cfg!(feature = "diagnostics") {
+    2048
+} else {
+    128
+} * 1024;
 
 #[global_allocator]
 static ALLOCATOR: heap::Counting = heap::Counting;
