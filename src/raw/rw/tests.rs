@@ -1,7 +1,7 @@
 //! What cannot be seen, or reached in reasonable time, through the public API.
 
 use std::pin::{Pin, pin};
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::rc::Rc;
 use std::sync::{Barrier, mpsc};
 use std::task::Waker;
@@ -201,16 +201,42 @@ fn readers_skip_their_fences_only_with_a_barrier_and_until_the_next_write() {
     assert_eq!(core.state.load(Relaxed) & UNFENCED_ENTRY, 0);
 }
 
+/// Runs the one test with `name` in its name in a new process, unless this is that process.
+fn ran_in_a_process_of_its_own(name: &str) -> bool {
+    const ALONE: &str = "HERDLESS_TEST_ALONE";
+    if env::var_os(ALONE).is_some() {
+        return false;
+    }
+    let mut alone = Command::new(env::current_exe().unwrap());
+    let run = alone.args([name, "--nocapture"]).env(ALONE, "1");
+    let run = run.stderr(Stdio::inherit()).output();
+    let report = String::from_utf8(run.unwrap().stdout).unwrap();
+    assert!(report.contains("ok. 1 passed"), "{report}");
+    true
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "starts a process")]
+fn only_many_reads_through_slots_register_the_barrier() {
+    if ran_in_a_process_of_its_own("register_the_barrier") {
+        return;
+    }
+    let is_ready_after = |readers, reads| {
+        let core = core(readers);
+        (0..reads).for_each(|_| _ = visit(&core, Access::Read));
+        barrier::is_ready()
+    };
+    assert!(!is_ready_after(TREE, 30_000));
+    assert!(!is_ready_after(Readers::Adaptive, 3_000));
+    let is_ready = is_ready_after(Readers::Adaptive, 30_000);
+    assert_eq!(is_ready, barrier::register());
+}
+
 #[test]
 #[cfg_attr(miri, ignore = "starts a process")]
 fn short_lived_threads_leave_no_rows_to_scan() {
-    // Other tests take rows of the same table, so this one counts in a process of its own.
-    const ALONE: &str = "HERDLESS_TEST_ALONE";
-    if env::var_os(ALONE).is_none() {
-        let mut alone = Command::new(env::current_exe().unwrap());
-        let run = alone.arg("short_lived_threads").env(ALONE, "1").output();
-        let report = String::from_utf8(run.unwrap().stdout).unwrap();
-        assert!(report.contains("ok. 1 passed"), "{report}");
+    // Other tests take rows of the same table.
+    if ran_in_a_process_of_its_own("short_lived_threads") {
         return;
     }
     let core = core(Readers::Adaptive);
@@ -473,7 +499,7 @@ fn while_an_overdue_writer_waits_for_a_reader_nobody_enters_or_is_woken() {
 fn beside_an_upgradable_reader_an_overdue_thread_stops_newcomers_unless_it_is_one_too() {
     for (access, is_passed) in [(Access::Upgradable, true), (Access::Write, false)] {
         let core = written(Policy::Barging);
-        let _woken = Request::future(&core, Access::Read);
+        let _woken = Request::future(&core, Access::Write);
         end_write(&core);
         core.try_acquire(Access::Upgradable).unwrap();
         let _thread = Request::thread(&core, access, OVERDUE);
