@@ -114,7 +114,10 @@ impl<L: Lock + ?Sized, F, R> Job<L, F, R> {
         INNERMOST.with(|innermost| innermost.set(frame.outer));
         if frame.is_abandoned.get() {
             // A panic in the result's drop has no caller to go to, and must not reach the releaser.
-            mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(result))));
+            if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| drop(result))) {
+                // Dropping a payload runs foreign code too.
+                mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
+            }
             return false;
         }
         job().result.set(Some(result));
