@@ -131,12 +131,6 @@ impl Indicator {
         }
     }
 
-    /// Takes a reader out of a leaf, and says whether it may have been the lock's last.
-    #[inline]
-    pub(crate) fn depart_from_leaf(&self, leaf: usize) -> bool {
-        matches!(self.storage(), Storage::Tree(tree) if tree.depart(leaf))
-    }
-
     /// Says whether all readers have left. Calls must not overlap, and new readers must have been
     /// stopped.
     pub(crate) fn scan(&self) -> bool {

@@ -13,6 +13,7 @@ mod token;
 pub(crate) use indicator::Indicator;
 pub(crate) use score::ReadScore;
 pub(crate) use slots::Slot;
+pub(crate) use snzi::Leaf;
 pub(crate) use token::{CountedIn, ReadToken};
 
 /// How an [`RwLock`](crate::RwLock) keeps track of its readers.

@@ -14,6 +14,7 @@
 //! takes the place of the fences that slots need.
 
 use std::cell::Cell;
+use std::ptr::NonNull;
 
 use crossbeam_utils::CachePadded;
 
@@ -51,6 +52,24 @@ fn thread_number() -> usize {
     THREAD_NUMBER.with(|cell| cell.get().unwrap_or_else(|| assign(cell)))
 }
 
+/// A leaf of some lock's tree, in which a reader is counted. It is a pointer and no index, since
+/// the loads that an index needs would each wait for the reader's last atomic operation.
+#[derive(Clone, Copy)]
+pub(crate) struct Leaf(pub(super) NonNull<AtomicU64>);
+
+impl Leaf {
+    /// Undoes an arrival, and says whether it was the leaf's last.
+    ///
+    /// # Safety
+    ///
+    /// The tree is still alive.
+    #[inline]
+    pub(crate) unsafe fn depart(self) -> bool {
+        // SAFETY: the pointer leads to a node of a live tree.
+        unsafe { self.0.as_ref() }.fetch_sub(READER, AcqRel) / READER == 1
+    }
+}
+
 pub(super) struct Tree {
     nodes: Box<[CachePadded<AtomicU64>]>,
 }
@@ -70,18 +89,19 @@ impl Tree {
 
     /// Counts a reader in this thread's leaf, and returns the leaf.
     #[inline]
-    pub(super) fn arrive(&self) -> usize {
+    pub(super) fn arrive(&self) -> Leaf {
         // There is one more leaf than inner nodes, and that number is a power of two.
         let leaf = self.first_leaf() + (thread_number() & self.first_leaf());
-        self.arrive_at(leaf);
-        leaf
+        self.arrive_at(leaf)
     }
 
     #[inline]
-    fn arrive_at(&self, leaf: usize) {
-        if self.nodes[leaf].fetch_add(READER, AcqRel) & ANNOUNCED == 0 {
+    fn arrive_at(&self, leaf: usize) -> Leaf {
+        let node = &*self.nodes[leaf];
+        if node.fetch_add(READER, AcqRel) & ANNOUNCED == 0 {
             self.announce(leaf);
         }
+        Leaf(node.into())
     }
 
     #[cold]
@@ -91,12 +111,6 @@ impl Tree {
             self.announce(parent);
         }
         self.nodes[node].fetch_or(ANNOUNCED, AcqRel);
-    }
-
-    /// Undoes an arrival, and says whether it was the leaf's last.
-    #[inline]
-    pub(super) fn depart(&self, leaf: usize) -> bool {
-        self.nodes[leaf].fetch_sub(READER, AcqRel) / READER == 1
     }
 
     /// Withdraws idle nodes, and says whether the tree is empty. If it is not, then this call has
@@ -148,6 +162,13 @@ impl Tree {
 mod tests {
     use super::*;
 
+    impl Tree {
+        fn depart(&self, leaf: usize) -> bool {
+            // SAFETY: the leaf is this tree's.
+            unsafe { Leaf((&*self.nodes[leaf]).into()).depart() }
+        }
+    }
+
     fn values(tree: &Tree) -> Vec<u64> {
         tree.nodes.iter().map(|node| node.load(Relaxed)).collect()
     }
@@ -187,7 +208,7 @@ mod tests {
     #[test]
     fn threads_spread_over_the_leaves() {
         let tree = Tree::new(10);
-        let arrive = || std::thread::scope(|s| s.spawn(|| tree.arrive()).join().unwrap());
+        let arrive = || std::thread::scope(|s| s.spawn(|| tree.arrive().0.addr()).join().unwrap());
         assert_ne!(arrive(), arrive());
     }
 }

@@ -1,35 +1,30 @@
 //! What a read guard remembers: where its reader is counted.
 
-use std::num::NonZero;
 use std::ptr::NonNull;
 
 use super::slots::Slot;
+use super::snzi::Leaf;
 
 pub(crate) enum CountedIn {
     Slot(&'static Slot),
     /// The lock's own state. So is every holder that is not a plain reader.
     State,
-    Leaf(usize),
+    Leaf(Leaf),
 }
 
-/// A [`CountedIn`] in the size of a pointer: a slot's even address, or an odd number for the rest.
+/// A [`CountedIn`] in the size of a pointer: a slot's even address, a leaf's address plus one, or just one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ReadToken(NonNull<Slot>);
 
-// SAFETY: a token is a number or a `&'static Slot`, and `Slot` is `Sync`.
+// SAFETY: a token is a number, or points at an atomic.
 unsafe impl Send for ReadToken {}
 // SAFETY: a shared token gives only copies of itself, and it is `Send`.
 unsafe impl Sync for ReadToken {}
 
 impl ReadToken {
     /// The token of every holder that the lock's state accounts for.
-    pub(crate) const COUNTED: Self = Self::number(0);
-
-    #[inline]
-    const fn number(number: usize) -> Self {
-        let odd = NonZero::<usize>::MIN.saturating_add(number << 1);
-        Self(NonNull::new(std::ptr::without_provenance_mut(odd.get())).expect("odd is not null"))
-    }
+    pub(crate) const COUNTED: Self =
+        Self(NonNull::new(std::ptr::without_provenance_mut(1)).unwrap());
 
     #[inline]
     pub(super) fn slot(slot: &'static Slot) -> Self {
@@ -39,10 +34,9 @@ impl ReadToken {
         Self(slot)
     }
 
-    /// The root is no leaf, so `leaf` is not zero.
     #[inline]
-    pub(super) fn leaf(leaf: usize) -> Self {
-        Self::number(leaf)
+    pub(super) fn leaf(leaf: Leaf) -> Self {
+        Self(leaf.0.map_addr(|address| address | 1).cast())
     }
 
     #[inline]
@@ -51,7 +45,8 @@ impl ReadToken {
             // SAFETY: only `ReadToken::slot` makes an even token, from a `&'static Slot`.
             address if address & 1 == 0 => CountedIn::Slot(unsafe { self.0.as_ref() }),
             1 => CountedIn::State,
-            number => CountedIn::Leaf(number >> 1),
+            // SAFETY: `ReadToken::leaf` added the one to the address of a leaf.
+            _ => CountedIn::Leaf(Leaf(unsafe { self.0.byte_sub(1) }.cast())),
         }
     }
 }

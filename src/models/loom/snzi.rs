@@ -1,7 +1,7 @@
 //! The SNZI tree: building it, and arrivals against withdrawals.
 
 use super::*;
-use crate::readers::{CountedIn, Indicator};
+use crate::readers::{CountedIn, Indicator, Leaf};
 use crate::sys::atomic::AtomicBool;
 use crate::sys::atomic::Ordering::Relaxed;
 use crate::{Options, Readers, RwLock};
@@ -15,15 +15,16 @@ impl Tree {
         Self(indicator)
     }
 
-    fn arrive(&self) -> usize {
+    fn arrive(&self) -> Leaf {
         let CountedIn::Leaf(leaf) = self.0.arrive_at_leaf().unwrap().counted_in() else {
             panic!("the token is no leaf");
         };
         leaf
     }
 
-    fn depart(&self, leaf: usize) {
-        self.0.depart_from_leaf(leaf);
+    fn depart(&self, leaf: Leaf) {
+        // SAFETY: each model has one tree, which `self` keeps alive.
+        unsafe { leaf.depart() };
     }
 
     fn visit(&self) {
@@ -31,7 +32,7 @@ impl Tree {
     }
 
     /// Checks that a scan finds the reader in `leaf`, and nobody once that has left.
-    fn assert_only_reader(&self, leaf: usize) {
+    fn assert_only_reader(&self, leaf: Leaf) {
         assert!(!self.0.scan(), "the root does not know of a reader");
         self.depart(leaf);
         assert_eq!((self.0.scan(), self.0.readers()), (true, 0));
@@ -44,26 +45,26 @@ impl Tree {
 fn a_stalled_arrival_survives_withdrawals_and_other_arrivals() {
     explore(4, [1, 2, 3], |depth| {
         // The first two threads get leaves with one parent.
-        let (tree, mut stalled) = (Tree::new(depth), 0);
+        let (tree, mut stalled) = (Tree::new(depth), None);
         race![
-            stalled = tree.arrive(),
+            stalled = Some(tree.arrive()),
             (tree.visit(), tree.0.scan(), tree.visit(), tree.0.scan())
         ];
-        tree.assert_only_reader(stalled);
+        tree.assert_only_reader(stalled.unwrap());
     });
 }
 
 #[test]
 fn an_arrival_at_an_idle_leaf_is_not_lost_to_its_withdrawal() {
     explore(4, [1, 2], |depth| {
-        let (tree, mut leaf, mut was_empty) = (Tree::new(depth), 0, false);
+        let (tree, mut leaf, mut was_empty) = (Tree::new(depth), None, false);
         race![
-            leaf = (tree.visit(), tree.arrive()).1,
+            leaf = Some((tree.visit(), tree.arrive()).1),
             was_empty = tree.0.scan()
         ];
         sometimes("the scan finds the tree empty", was_empty);
         sometimes("the scan finds the reader", !was_empty);
-        tree.assert_only_reader(leaf);
+        tree.assert_only_reader(leaf.unwrap());
     });
 }
 

@@ -18,7 +18,7 @@ use super::state::{
     UNFENCED_ENTRY, WRITER, checked,
 };
 use super::{Miss, RwCore};
-use crate::readers::{CountedIn, ReadScore, ReadToken, Slot};
+use crate::readers::{CountedIn, Leaf, ReadScore, ReadToken, Slot};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::fence;
 use crate::sys::barrier;
@@ -123,7 +123,8 @@ impl RwCore {
                     slot.clear();
                     self.left_slot();
                 }
-                CountedIn::Leaf(leaf) => self.leave_leaf(leaf),
+                // SAFETY: this lock's indicator has just given the token.
+                CountedIn::Leaf(leaf) => unsafe { self.leave_leaf(leaf) },
                 CountedIn::State => unreachable!("a biased reader is counted in the state"),
             }
         }
@@ -193,9 +194,13 @@ impl RwCore {
         self.wake_writer_if_last();
     }
 
-    #[inline(never)]
-    pub(super) fn leave_leaf(&self, leaf: usize) {
-        if self.indicator.depart_from_leaf(leaf) {
+    /// # Safety
+    ///
+    /// `leaf` is of this lock's tree.
+    #[inline(never)] // Inlined, it slows the slots' path by a tenth.
+    pub(super) unsafe fn leave_leaf(&self, leaf: Leaf) {
+        // SAFETY: the lock owns its tree, and is borrowed.
+        if unsafe { leaf.depart() } {
             self.wake_writer_if_last();
         }
     }
@@ -203,6 +208,7 @@ impl RwCore {
     #[inline]
     fn wake_writer_if_last(&self) {
         #[cold]
+        #[inline(never)]
         fn rescan(core: &RwCore) {
             core.transact(|transaction| transaction.rescan_if_draining());
         }

@@ -174,13 +174,17 @@ impl RwCore {
         }
     }
 
+    /// # Safety
+    ///
+    /// As for [`RawLock::release`].
     #[inline(always)]
-    fn unlock(&self, access: Access, token: ReadToken) {
+    unsafe fn unlock(&self, access: Access, token: ReadToken) {
         match access {
             Access::Read => match token.counted_in() {
                 CountedIn::Slot(slot) => self.leave_slot(slot),
                 CountedIn::State => self.leave_counter(),
-                CountedIn::Leaf(leaf) => self.leave_leaf(leaf),
+                // SAFETY: this lock gave the token.
+                CountedIn::Leaf(leaf) => unsafe { self.leave_leaf(leaf) },
             },
             Access::Upgradable => self.replace_holder(UPGRADABLE, 0),
             Access::Write | Access::Upgrade => {

@@ -117,7 +117,8 @@ impl RawLock for RwCore {
 
     #[inline(always)]
     unsafe fn release(&self, access: Access, token: ReadToken) {
-        self.unlock(access, token);
+        // SAFETY: the two methods have the same contract.
+        unsafe { self.unlock(access, token) };
     }
 
     #[inline]
