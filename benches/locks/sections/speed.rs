@@ -111,7 +111,8 @@ fn service_targets(ratio: Ratio) -> (Option<f64>, Option<f64>) {
 }
 
 pub fn service(runner: &mut Runner, report: &Report) {
-    let all = measure(runner, (9, 80), rows::service());
+    // Short rounds would flatter `Fair`, which is faster until a convoy forms.
+    let all = measure(runner, (5, 300), rows::service());
     if all.is_empty() {
         return;
     }
