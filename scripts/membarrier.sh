@@ -17,10 +17,10 @@ compile() {
 
 build() {
     rm -rf "$work/src" "$work/tests"
-    mkdir -p "$work/tests/process"
+    mkdir -p "$work/tests/support"
     cp -r src Cargo.lock "$work"
     cp -r tests/membarrier "$work/tests"
-    cp tests/process/system.rs "$work/tests/process"
+    cp tests/support/system.rs "$work/tests/support"
     # Without the examples, the benchmark and what only they depend on.
     awk '/^\[/ { keep = !/^\[\[|^\[target.*dev-dependencies/ } keep' Cargo.toml >"$work/Cargo.toml"
     compile with

@@ -4,7 +4,7 @@
 #![cfg(not(feature = "diagnostics"))]
 
 #[allow(unused, reason = "this binary needs only a part of it")]
-#[path = "suite/support/mod.rs"]
+#[path = "support/mod.rs"]
 mod support;
 
 use std::hint::black_box;

@@ -4,12 +4,12 @@
 #![cfg(all(unix, not(miri)))]
 
 #[allow(unused, reason = "this binary needs only a part of it")]
-#[path = "../suite/support/mod.rs"]
+#[path = "../support/mod.rs"]
 mod support;
 
 #[cfg(target_os = "linux")]
 #[allow(dead_code, reason = "this binary needs only a part of it")]
-#[path = "../process/system.rs"]
+#[path = "../support/system.rs"]
 mod system;
 mod unloading;
 

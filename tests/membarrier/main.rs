@@ -11,7 +11,7 @@
 
 mod races;
 #[allow(dead_code, reason = "this binary needs only a part of it")]
-#[path = "../process/system.rs"]
+#[path = "../support/system.rs"]
 mod system;
 
 use std::thread;

@@ -4,13 +4,14 @@
 #![cfg(all(target_os = "linux", not(feature = "diagnostics"), not(miri)))]
 
 #[allow(unused, reason = "this binary needs only a part of it")]
-#[path = "../suite/support/mod.rs"]
+#[path = "../support/mod.rs"]
 mod support;
 
 mod allocator;
 mod calls;
 mod signals;
 #[allow(dead_code, reason = "other test binaries use the rest")]
+#[path = "../support/system.rs"]
 mod system;
 mod threads;
 

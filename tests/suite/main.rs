@@ -1,5 +1,6 @@
 //! Behaviour tests, through the public API only. They share one binary so that they link once.
 
+#[path = "../support/mod.rs"]
 mod support;
 
 mod barging;

@@ -1,4 +1,4 @@
-//! A process for one test, and filters on system calls. `membarrier` and `linking` use it too.
+//! A process for one test, and filters on system calls. It needs Linux, so `mod.rs` leaves it out.
 
 use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
