@@ -1,7 +1,7 @@
-//! tokio's cooperative budget. That a waiter keeps its place without one is in `pitfalls::order`.
+//! tokio's cooperative budget. That a waiter keeps its place without one is in `pitfalls::overtaking`.
 
 #[cfg(feature = "tokio")]
-mod order;
+mod join_order;
 #[cfg(feature = "tokio")]
 mod stalls;
 #[cfg(feature = "tokio")]

@@ -1,10 +1,10 @@
 //! `lock_with`, `read_with` and `write_with`. They are also part of the histories in `reference`.
 
 mod cancellation;
-mod order;
 mod panics;
 mod reentrancy;
 mod takeover;
+mod turns;
 
 use futures::FutureExt;
 use futures::future::BoxFuture;

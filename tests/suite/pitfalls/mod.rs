@@ -6,7 +6,7 @@ mod aliasing;
 mod cancellation;
 mod leaks;
 mod limits;
-mod order;
+mod overtaking;
 mod panics;
 mod stalls;
 mod upgrade;
