@@ -63,10 +63,12 @@ measure on --features herdless/diagnostics
 measure off
 
 # The hook types become `()`, which has no methods, so a call that is missed here fails the build.
-printf 'pub(crate) type %s = ();\n' LockTrace WaiterTrace AcquireTrace >herdless/src/trace/off.rs
+printf 'pub(crate) type %s = ();\n' LockTrace WaiterTrace AcquireTrace Detail >herdless/src/trace.rs
+echo 'pub(crate) use crate::kind::*;' >>herdless/src/trace.rs
 sed -i '1i #![allow(warnings)]' herdless/src/lib.rs
 find herdless/src -name '*.rs' -exec perl -0pi -e '
     s/#\[track_caller\]//g;
+    s/self\.detail\.write_lines\(f\)/Ok(())/;
     s/\bWaiterTrace::NONE\b/()/g;
     s/\b(?: LockTrace::new | AcquireTrace::start\w* | (?:\w+\s*\.)* \w*trace \s*\.\w+ )
       (\( (?:[^()]++ | (?1))* \))/()/gx' {} +

@@ -98,15 +98,16 @@ mod guard;
 mod options;
 mod snapshot;
 
-#[cfg(feature = "diagnostics")]
-pub mod diagnostics;
-
 mod wait;
 
 mod raw;
 
 mod trace;
 
+#[cfg(feature = "diagnostics")]
+pub mod diagnostics;
+
+mod kind;
 mod policy;
 mod readers;
 

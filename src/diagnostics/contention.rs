@@ -6,9 +6,9 @@ use std::fmt;
 use std::panic::Location;
 use std::time::Duration;
 
-use crate::trace::on::blame::Blame;
-use crate::trace::on::label::{Origin, Site};
-use crate::trace::on::registry;
+use super::label::{Origin, Site};
+use super::store::blame::Blame;
+use super::store::registry;
 
 /// Ranks call sites by the waiting that their holds have caused, worst first.
 ///

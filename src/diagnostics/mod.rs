@@ -31,22 +31,34 @@
 //! }
 //! ```
 
+mod actor;
+mod blocking;
+mod clock;
 mod contention;
 mod deadlock;
+pub(crate) mod detail;
+mod hazard;
+pub(crate) mod hooks;
+mod label;
+mod metrics;
+mod mutex;
+mod order;
+mod record;
+mod store;
 mod totals;
 mod watchdog;
 
-pub use crate::trace::on::actor::Actor;
+pub use actor::Actor;
 #[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
-pub use crate::trace::on::clock::set_clock;
-pub use crate::trace::on::entry::Status;
-pub use crate::trace::on::hazard::{Hazard, HazardKind, hazards};
-pub use crate::trace::on::label::Label;
-pub use crate::trace::on::order::check_order;
-pub use crate::trace::on::record::{Access, Record};
-pub use crate::trace::on::totals::Totals;
+pub use clock::set_clock;
 pub use contention::{Contention, contention};
 pub use deadlock::{Deadlock, deadlocks, deadlocks_older_than};
-pub use totals::totals;
+pub use hazard::{Hazard, HazardKind, hazards};
+pub use label::Label;
+pub use metrics::totals;
+pub use order::check_order;
+pub use record::{Access, Record};
+pub use store::entry::Status;
+pub use totals::Totals;
 pub use watchdog::report::Report;
 pub use watchdog::{Watchdog, watchdog};

@@ -9,13 +9,13 @@ mod wait_for;
 use std::fmt;
 use std::time::Duration;
 
-use crate::trace::Kind;
-use crate::trace::on::clock::Time;
-use crate::trace::on::entry::{Entry, Status};
-use crate::trace::on::record::Record;
-use crate::trace::on::records::LockRecords;
-use crate::trace::on::records::read::RecordsCopy;
-use crate::trace::on::registry;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::record::Record;
+use crate::diagnostics::store::entry::{Entry, Status};
+use crate::diagnostics::store::read::RecordsCopy;
+use crate::diagnostics::store::records::LockRecords;
+use crate::diagnostics::store::registry;
+use crate::kind::Kind;
 use wait_for::{OwnedPermits, WaitForGraph};
 
 /// Returns the cycles of tasks and threads in which nothing has moved for `age`.

@@ -7,12 +7,12 @@
 use std::collections::{HashMap, HashSet};
 
 use super::graph::{Graph, NodeId};
+use crate::diagnostics::actor::Actor;
+use crate::diagnostics::label::Site;
+use crate::diagnostics::store::entry::{Entry, Status};
+use crate::diagnostics::store::read::RecordsCopy;
+use crate::kind::{Kind, Role};
 use crate::policy::Policy;
-use crate::trace::on::actor::Actor;
-use crate::trace::on::entry::{Entry, Status};
-use crate::trace::on::label::Site;
-use crate::trace::on::records::read::RecordsCopy;
-use crate::trace::{Kind, Role};
 
 /// What is assumed of the owned permits of an actor that waits for more from the same semaphore.
 #[derive(Clone, Copy)]

@@ -12,7 +12,7 @@ use event_listener::{Event, EventListener};
 use tracing::dispatcher;
 use tracing::subscriber::NoSubscriber;
 
-use crate::trace::on::lock;
+use crate::diagnostics::mutex::lock;
 use report::Report;
 use scan::Scanner;
 

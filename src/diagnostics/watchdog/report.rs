@@ -5,7 +5,7 @@ use std::fmt;
 use tracing::field;
 
 use crate::diagnostics::deadlock::Deadlock;
-use crate::trace::on::record::Record;
+use crate::diagnostics::record::Record;
 
 /// Something that has gone on for longer than a [`watchdog`](super::watchdog)'s threshold.
 ///

@@ -5,12 +5,12 @@ use std::mem;
 use std::time::Duration;
 
 use super::report::Report;
+use crate::diagnostics::clock::Time;
 use crate::diagnostics::deadlock::deadlocks_older_than;
-use crate::trace::on::clock::Time;
-use crate::trace::on::entry::Status;
-use crate::trace::on::record::Record;
-use crate::trace::on::records::read::RecordsCopy;
-use crate::trace::on::registry;
+use crate::diagnostics::record::Record;
+use crate::diagnostics::store::entry::Status;
+use crate::diagnostics::store::read::RecordsCopy;
+use crate::diagnostics::store::registry;
 
 /// A lock's id, an entry's serial, and the status that it was reported with.
 type Overdue = (u64, u64, Status);

@@ -2,23 +2,23 @@
 
 use slab::Slab;
 
-use super::clock::Time;
 use super::entry::{Call, Entry, Status};
-use super::totals::Sums;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::totals::Sums;
 
 /// An empty table keeps room for at most this many entries.
 const SPARE_ENTRIES: usize = 128;
 
-pub(super) struct Table {
-    pub(super) entries: Slab<Entry>,
-    pub(super) sums: Sums,
+pub(crate) struct Table {
+    pub(crate) entries: Slab<Entry>,
+    pub(crate) sums: Sums,
     last_serial: u64,
 }
 
 impl Table {
     /// `number` tells the tables of one lock apart, and keeps their serials apart.
     #[inline]
-    pub(super) fn new(number: u8) -> Self {
+    pub(crate) fn new(number: u8) -> Self {
         Self {
             entries: Slab::new(),
             sums: Sums::default(),
@@ -27,14 +27,14 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn next_serial(&mut self) -> u64 {
+    pub(crate) fn next_serial(&mut self) -> u64 {
         self.last_serial += 1;
         self.last_serial
     }
 
     /// Makes an entry, and returns its key. One that has `blame_from` is a holder.
     #[inline(always)]
-    pub(super) fn insert(&mut self, call: Call, now: Time, blame_from: Option<f64>) -> usize {
+    pub(crate) fn insert(&mut self, call: Call, now: Time, blame_from: Option<f64>) -> usize {
         let serial = self.next_serial();
         self.entries.insert(Entry {
             call,
@@ -53,7 +53,7 @@ impl Table {
     ///
     /// `last_look` sees it in place: moving it out would cost more than all the rest.
     #[inline]
-    pub(super) fn remove(&mut self, key: usize, now: Time, last_look: impl FnOnce(&Entry)) {
+    pub(crate) fn remove(&mut self, key: usize, now: Time, last_look: impl FnOnce(&Entry)) {
         let Some(entry) = self.entries.get(key) else {
             return;
         };
@@ -77,12 +77,12 @@ impl Table {
 
     /// Makes a main table without entries like a new one.
     #[inline]
-    pub(super) fn renew(&mut self) {
+    pub(crate) fn renew(&mut self) {
         (self.sums, self.last_serial) = (Sums::default(), 0);
     }
 
     /// Frees the entries. The totals stay.
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.entries = Slab::new();
     }
 }

@@ -6,10 +6,10 @@
 
 use std::ptr;
 
-use super::clock::Time;
 use super::entry::Entry;
-use super::label::Site;
-use crate::trace::Role;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::label::Site;
+use crate::kind::Role;
 
 /// The waiting that some holds caused.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,7 +27,7 @@ impl Blame {
 }
 
 #[derive(Default)]
-pub(super) struct BlameMeter {
+pub(crate) struct BlameMeter {
     /// Nanoseconds of waiting for each unit of a holder's weight, up to `now`.
     reading: f64,
     now: Time,
@@ -35,19 +35,19 @@ pub(super) struct BlameMeter {
     /// The weight of the holders in the main table. It is exact unless permits overflow it.
     weight: usize,
     /// How many holders the stripes had when they were last counted.
-    pub(super) striped_holders: usize,
+    pub(crate) striped_holders: usize,
     /// An upgrade is queued, so the upgradable reader is waiting rather than in anyone's way.
     is_upgrading: bool,
     /// The part of `reading` that the upgradable reader is not charged for.
     excused: f64,
     /// By the holder's call site. A lock has few.
-    pub(super) by_site: Vec<(Site, Blame)>,
+    pub(crate) by_site: Vec<(Site, Blame)>,
 }
 
 impl BlameMeter {
     /// Starts anew, and keeps its allocation.
     #[inline]
-    pub(super) fn renew(&mut self) {
+    pub(crate) fn renew(&mut self) {
         let mut by_site = std::mem::take(&mut self.by_site);
         by_site.clear();
         *self = Self {
@@ -57,24 +57,24 @@ impl BlameMeter {
     }
 
     #[inline]
-    pub(super) fn reading(&self) -> f64 {
+    pub(crate) fn reading(&self) -> f64 {
         self.reading
     }
 
     #[inline]
-    pub(super) fn now(&self) -> Time {
+    pub(crate) fn now(&self) -> Time {
         self.now
     }
 
     #[inline]
-    pub(super) fn has_waiters(&self) -> bool {
+    pub(crate) fn has_waiters(&self) -> bool {
         self.waiters != 0
     }
 
     /// Brings the meter up to `now`. Threads read the clock before they lock the table, so this
     /// may have seen a later time already. It returns the later of the two.
     #[inline]
-    pub(super) fn advance(&mut self, now: Time) -> Time {
+    pub(crate) fn advance(&mut self, now: Time) -> Time {
         if self.has_waiters() && now > self.now {
             let weight = self.weight.saturating_add(self.striped_holders);
             let weight = weight.saturating_sub(self.is_upgrading.into()).max(1);
@@ -95,7 +95,7 @@ impl BlameMeter {
 
     /// Counts an entry as a holder or a waiter, if it is either.
     #[inline]
-    pub(super) fn count(&mut self, entry: &Entry) {
+    pub(crate) fn count(&mut self, entry: &Entry) {
         if entry.owns() {
             self.weight = self.weight.wrapping_add(entry.weight());
         } else if entry.is_queued() {
@@ -106,7 +106,7 @@ impl BlameMeter {
 
     /// Undoes `count`.
     #[inline]
-    pub(super) fn uncount(&mut self, entry: &Entry) {
+    pub(crate) fn uncount(&mut self, entry: &Entry) {
         if entry.owns() {
             self.weight = self.weight.wrapping_sub(entry.weight());
         } else if entry.is_queued() {
@@ -117,7 +117,7 @@ impl BlameMeter {
 
     /// Charges a holder's call site with the waiting since its `blame_from`.
     #[inline]
-    pub(super) fn charge(&mut self, holder: &Entry) {
+    pub(crate) fn charge(&mut self, holder: &Entry) {
         let mut nanos = self.reading - holder.blame_from;
         if holder.weight() != 1 {
             nanos *= holder.weight() as f64;

@@ -13,7 +13,7 @@ pub(crate) struct Time(u64);
 
 impl Time {
     #[cfg(test)]
-    pub(super) fn from_nanos(nanos: u64) -> Self {
+    pub(crate) fn from_nanos(nanos: u64) -> Self {
         Self(nanos)
     }
 
@@ -24,7 +24,7 @@ impl Time {
 
     /// A cheaper reading, for records. It may be early by up to a microsecond.
     #[inline]
-    pub(super) fn estimate() -> Self {
+    pub(crate) fn estimate() -> Self {
         #[cfg(all(target_arch = "x86_64", not(miri)))]
         return Self(cycles::estimate(|| Self::now().0));
         #[cfg(not(all(target_arch = "x86_64", not(miri))))]
@@ -40,7 +40,7 @@ impl Time {
 
     /// Zero if `earlier` is in fact later.
     #[inline]
-    pub(super) fn nanos_since(self, earlier: Self) -> u64 {
+    pub(crate) fn nanos_since(self, earlier: Self) -> u64 {
         self.0.saturating_sub(earlier.0)
     }
 

@@ -1,19 +1,12 @@
 //! What a lock looked like at one moment.
 
-#[cfg(feature = "diagnostics")]
-mod recorded;
-#[cfg(not(feature = "diagnostics"))]
-mod unrecorded;
-
 use std::fmt;
 
+#[cfg(feature = "diagnostics")]
+use crate::diagnostics::{Record, Totals};
 use crate::policy::Policy;
 use crate::raw::Counts;
-use crate::trace::{Kind, LockTrace};
-#[cfg(feature = "diagnostics")]
-use recorded::Detail;
-#[cfg(not(feature = "diagnostics"))]
-use unrecorded::Detail;
+use crate::trace::{Detail, Kind, LockTrace};
 
 /// Who held a lock and who waited for it, when its `snapshot` method was called.
 ///
@@ -44,7 +37,7 @@ impl Snapshot {
         Self {
             kind,
             counts,
-            detail: Detail::of(trace),
+            detail: trace.detail(),
         }
     }
 
@@ -120,6 +113,37 @@ impl Snapshot {
     /// ```
     pub fn waiting_writers(&self) -> usize {
         self.counts.waiting_writers
+    }
+}
+
+#[cfg(feature = "diagnostics")]
+impl Snapshot {
+    /// Returns each holder, then each waiter, in order of arrival.
+    ///
+    /// The list is read just after the numbers, so the two may disagree about a busy lock.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let lock = herdless::RwLock::new(());
+    /// let (reader, line) = (lock.read_blocking(), line!());
+    /// assert_eq!(lock.snapshot().records()[0].location().line(), line);
+    /// ```
+    pub fn records(&self) -> &[Record] {
+        &self.detail.records
+    }
+
+    /// Returns the lock's name, and how it has been used since it was made.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mutex = herdless::Mutex::new(());
+    /// drop(mutex.lock_blocking());
+    /// assert_eq!(mutex.snapshot().totals().acquisitions(), 1);
+    /// ```
+    pub fn totals(&self) -> &Totals {
+        &self.detail.totals
     }
 }
 

@@ -9,13 +9,13 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use crossbeam_utils::CachePadded;
 
-use super::clock::Time;
 use super::entry::{Call, Entry};
-use super::lock;
 use super::table::Table;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::mutex::lock;
 
 /// Threads beyond this number share.
-pub(super) const STRIPES: usize = 32;
+pub(crate) const STRIPES: usize = 32;
 
 /// A lock is busy if it changes threads this often, each time within `QUICKLY` nanoseconds on
 /// average. A map of a million quiet locks thus stays small.
@@ -24,7 +24,7 @@ const QUICKLY: u64 = 100_000;
 
 /// The current thread's stripe, in every lock and in the registry.
 #[inline]
-pub(super) fn index() -> usize {
+pub(crate) fn index() -> usize {
     static NEXT: AtomicUsize = AtomicUsize::new(0);
     // It has no destructor, so it serves while the thread exits.
     thread_local!(static INDEX: usize = NEXT.fetch_add(1, Relaxed) % STRIPES);
@@ -33,7 +33,7 @@ pub(super) fn index() -> usize {
 
 /// Notices that a lock has become busy.
 #[derive(Default)]
-pub(super) struct Traffic {
+pub(crate) struct Traffic {
     since: Time,
     switches: u8,
     last_thread: u8,
@@ -42,7 +42,7 @@ pub(super) struct Traffic {
 impl Traffic {
     /// Notes an acquisition by the current thread, and says whether the lock needs stripes.
     #[inline]
-    pub(super) fn note(&mut self, now: Time) -> bool {
+    pub(crate) fn note(&mut self, now: Time) -> bool {
         let thread = index() as u8;
         self.switches += u8::from(std::mem::replace(&mut self.last_thread, thread) != thread);
         if self.switches < SWITCHES {
@@ -57,39 +57,39 @@ impl Traffic {
 ///
 /// It is written under the main table's mutex and guards no data. A stale value misplaces only the
 /// blame for the moment in which a first waiter arrives.
-pub(super) struct IdleReading(CachePadded<AtomicU64>);
+pub(crate) struct IdleReading(CachePadded<AtomicU64>);
 
 impl IdleReading {
     #[inline]
-    pub(super) fn get(&self) -> Option<f64> {
+    pub(crate) fn get(&self) -> Option<f64> {
         Some(f64::from_bits(self.0.load(Relaxed))).filter(|reading| !reading.is_nan())
     }
 
     #[inline]
-    pub(super) fn set(&self, reading: Option<f64>) {
+    pub(crate) fn set(&self, reading: Option<f64>) {
         self.0.store(reading.unwrap_or(f64::NAN).to_bits(), Relaxed);
     }
 }
 
 /// The stripes of one lock. `L` leads from a stripe back to the lock.
-pub(super) struct Stripes<L> {
-    pub(super) idle_reading: Arc<IdleReading>,
+pub(crate) struct Stripes<L> {
+    pub(crate) idle_reading: Arc<IdleReading>,
     owner: L,
     each: [OnceLock<Arc<Stripe<L>>>; STRIPES],
 }
 
 /// The alignment keeps it off the cache lines of other allocations.
 #[repr(align(128))]
-pub(super) struct Stripe<L> {
-    pub(super) table: Mutex<Table>,
+pub(crate) struct Stripe<L> {
+    pub(crate) table: Mutex<Table>,
     /// The length of the table, for those who do not hold its mutex.
     holders: AtomicUsize,
     idle_reading: Arc<IdleReading>,
-    pub(super) owner: L,
+    pub(crate) owner: L,
 }
 
 impl<L: Clone> Stripes<L> {
-    pub(super) fn new(owner: L, idle_reading: Option<f64>) -> Self {
+    pub(crate) fn new(owner: L, idle_reading: Option<f64>) -> Self {
         let stripes = Self {
             idle_reading: Arc::new(IdleReading(CachePadded::default())),
             owner,
@@ -101,7 +101,7 @@ impl<L: Clone> Stripes<L> {
 
     /// The current thread's stripe.
     #[inline]
-    pub(super) fn local(&self) -> &Arc<Stripe<L>> {
+    pub(crate) fn local(&self) -> &Arc<Stripe<L>> {
         let index = index();
         self.each[index].get_or_init(|| {
             Arc::new(Stripe {
@@ -113,11 +113,11 @@ impl<L: Clone> Stripes<L> {
         })
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &Arc<Stripe<L>>> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Arc<Stripe<L>>> {
         self.each.iter().filter_map(OnceLock::get)
     }
 
-    pub(super) fn holders(&self) -> usize {
+    pub(crate) fn holders(&self) -> usize {
         self.iter().map(|stripe| stripe.holders.load(Relaxed)).sum()
     }
 }
@@ -125,7 +125,7 @@ impl<L: Clone> Stripes<L> {
 impl<L> Stripe<L> {
     /// Returns the entry's key.
     #[inline]
-    pub(super) fn insert_holder(&self, call: Call, now: Time, blame_from: f64) -> usize {
+    pub(crate) fn insert_holder(&self, call: Call, now: Time, blame_from: f64) -> usize {
         let mut table = lock(&self.table);
         table.sums.acquisitions += 1;
         let key = table.insert(call, now, Some(blame_from));
@@ -135,7 +135,7 @@ impl<L> Stripe<L> {
 
     /// Removes a holder, and calls `blame` if anyone has waited while it held the lock.
     #[inline]
-    pub(super) fn remove(&self, key: usize, now: Time, blame: impl FnOnce(&Entry)) {
+    pub(crate) fn remove(&self, key: usize, now: Time, blame: impl FnOnce(&Entry)) {
         let (mut table, mut to_blame) = (lock(&self.table), None);
         table.remove(key, now, |holder| {
             if self.idle_reading.get() != Some(holder.blame_from) {

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use super::actor::Actor;
 use super::clock::Time;
-use super::entry::{Call, Entry, Status};
 use super::label::Label;
-use crate::trace::{Kind, Role};
+use super::store::entry::{Call, Entry, Status};
+use crate::kind::{Kind, Role};
 
 /// What an acquisition holds or asks for.
 ///

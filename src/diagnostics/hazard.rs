@@ -4,10 +4,10 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Mutex;
 
-use super::entry::Status;
 use super::label::{Origin, Site};
-use super::lock;
+use super::mutex::lock;
 use super::record::Record;
+use super::store::entry::Status;
 
 /// The list stops growing here.
 const MOST_HAZARDS: usize = 1024;

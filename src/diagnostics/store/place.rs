@@ -2,22 +2,45 @@
 
 use std::sync::{Arc, Weak};
 
-use super::LockRecords;
-use crate::trace::Role;
-use crate::trace::on::actor::Actor;
-use crate::trace::on::clock::Time;
-use crate::trace::on::lock;
-use crate::trace::on::stripe::Stripe;
+use super::entry::Call;
+use super::records::LockRecords;
+use super::stripe::{Stripe, Stripes};
+use crate::diagnostics::actor::Actor;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::mutex::lock;
+use crate::kind::Role;
 
 /// Where an entry is: its table, and its key there. It may outlive the lock, and the entry.
-pub(in crate::trace::on) enum Place {
+pub(crate) enum Place {
     Main(Arc<LockRecords>, usize),
     Stripe(Arc<Stripe<Weak<LockRecords>>>, usize),
 }
 
 impl Place {
+    /// Records a holder that did not queue. Without `may_stripe` it goes in the main table.
+    #[inline]
+    pub(crate) fn of_holder(records: &Arc<LockRecords>, call: Call, may_stripe: bool) -> Self {
+        let now = Time::estimate();
+        if let Some(stripes) = records.stripes.get().filter(|_| may_stripe) {
+            if let Some(reading) = stripes.idle_reading.get() {
+                let stripe = stripes.local();
+                return Self::Stripe(stripe.clone(), stripe.insert_holder(call, now, reading));
+            }
+        }
+        let key = records.update(now, |main, now| {
+            if may_stripe && main.traffic.note(now) {
+                let reading = (!main.meter.has_waiters()).then_some(main.meter.reading());
+                (records.stripes)
+                    .get_or_init(|| Box::new(Stripes::new(Arc::downgrade(records), reading)));
+            }
+            main.table.sums.acquisitions += 1;
+            main.insert_holder(call, now)
+        });
+        Self::Main(records.clone(), key)
+    }
+
     /// Notes that the current actor has the guard, in `role`.
-    pub(in crate::trace::on) fn hold(&self, role: Role) {
+    pub(crate) fn hold(&self, role: Role) {
         let actor = Actor::current();
         match self {
             Self::Main(records, key) => records.hold(*key, actor, role),
@@ -34,7 +57,7 @@ impl Place {
     }
 
     #[inline]
-    pub(in crate::trace::on) fn remove(self) {
+    pub(crate) fn remove(self) {
         let now = Time::estimate();
         match self {
             Self::Main(records, key) => records.update(now, |main, now| {

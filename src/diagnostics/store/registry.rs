@@ -10,11 +10,11 @@ use crossbeam_utils::CachePadded;
 use slab::Slab;
 
 use super::blame::Blame;
-use super::clock::Time;
-use super::label::{Origin, Site};
-use super::lock;
 use super::records::LockRecords;
 use super::stripe::{self, STRIPES};
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::label::{Origin, Site};
+use crate::diagnostics::mutex::lock;
 use crate::policy::Policy;
 
 /// A shard keeps room for this many locks, however few it has.
@@ -55,14 +55,14 @@ static SHARDS: [CachePadded<Mutex<Shard>>; STRIPES] = [const {
 }; STRIPES];
 
 /// A lock's records, which are listed until `retire`.
-pub(super) struct Registration {
-    pub(super) records: Arc<LockRecords>,
+pub(crate) struct Registration {
+    pub(crate) records: Arc<LockRecords>,
     shard: usize,
     key: usize,
 }
 
 impl Registration {
-    pub(super) fn new(origin: Origin, policy: Policy, capacity: usize) -> Self {
+    pub(crate) fn new(origin: Origin, policy: Policy, capacity: usize) -> Self {
         let index = stripe::index();
         let shard = &mut *lock(&SHARDS[index]);
         let renew = |mut records: Arc<LockRecords>| {
@@ -84,7 +84,7 @@ impl Registration {
     }
 
     /// Takes a dropped lock off the list, and keeps its blame.
-    pub(super) fn retire(mut self) {
+    pub(crate) fn retire(mut self) {
         let shard = &mut *lock(&SHARDS[self.shard]);
         // Another copy of this crate, in another dynamic library, may have listed the lock.
         if !(shard.live.get(self.key)).is_some_and(|it| Arc::ptr_eq(&it.records, &self.records)) {

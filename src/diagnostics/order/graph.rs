@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::ptr;
 
+use crate::diagnostics::hazard::{self, HazardKind};
+use crate::diagnostics::label::Label;
+use crate::diagnostics::record::Record;
+use crate::diagnostics::store::entry::{Call, Status};
+use crate::diagnostics::store::records::LockRecords;
+use crate::kind::Role;
 use crate::policy::Policy;
-use crate::trace::Role;
-use crate::trace::on::entry::{Call, Status};
-use crate::trace::on::hazard::{self, HazardKind};
-use crate::trace::on::label::Label;
-use crate::trace::on::record::Record;
-use crate::trace::on::records::LockRecords;
 
 type LockId = u64;
 

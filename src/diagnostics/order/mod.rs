@@ -12,9 +12,10 @@ use std::sync::{LazyLock, Mutex};
 use std::task::Waker;
 
 use super::actor::Actor;
-use super::entry::Call;
-use super::records::LockRecords;
-use super::{hazard, lock};
+use super::hazard;
+use super::mutex::lock;
+use crate::diagnostics::store::entry::Call;
+use crate::diagnostics::store::records::LockRecords;
 use graph::Graph;
 
 /// How many of one actor's holds are followed: the newest. It bounds the work of a request.

@@ -1,9 +1,9 @@
 //! Finds blocking waits in async code, where tokio's own locks would panic.
 
-use super::entry::Status;
 use super::hazard::{self, HazardKind};
 use super::record::Record;
-use super::records::LockRecords;
+use super::store::entry::Status;
+use super::store::records::LockRecords;
 
 /// Reports a hazard if the request at `key` is about to block async code.
 pub(super) fn check(records: &LockRecords, key: usize) {

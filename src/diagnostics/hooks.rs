@@ -1,4 +1,4 @@
-//! The hooks with the `diagnostics` feature. `off.rs` says when each is called.
+//! The hooks with the `diagnostics` feature. `crate::trace` says when each is called.
 
 use std::panic::Location;
 use std::ptr::NonNull;
@@ -7,14 +7,15 @@ use std::task::Waker;
 
 use super::actor::Actor;
 use super::blocking;
-use super::entry::{Call, Status};
+use super::detail::Detail;
 use super::label::{Origin, Site};
 use super::order::{self, WakerId};
-use super::records::LockRecords;
-use super::records::place::Place;
-use super::registry::Registration;
+use super::store::entry::{Call, Status};
+use super::store::place::Place;
+use super::store::records::LockRecords;
+use super::store::registry::Registration;
+use crate::kind::{Kind, Role};
 use crate::policy::Policy;
-use crate::trace::{Kind, Role};
 
 pub(crate) struct LockTrace {
     origin: Origin,
@@ -55,8 +56,12 @@ impl LockTrace {
         self.records().shrink(permits);
     }
 
+    pub(crate) fn detail(&self) -> Detail {
+        Detail::of(self.records())
+    }
+
     #[inline]
-    pub(crate) fn records(&self) -> &Arc<LockRecords> {
+    fn records(&self) -> &Arc<LockRecords> {
         let register = || Registration::new(self.origin, self.policy, self.capacity);
         &self.registration.get_or_init(register).records
     }
@@ -205,7 +210,7 @@ impl AcquireTrace {
             }
             // Order checking knows a hold by its key in the main table, and permits change weight.
             let may_stripe = !is_checked && lock.origin.kind != Kind::Semaphore;
-            self.place = Some(records.insert_holder(self.call(role), may_stripe));
+            self.place = Some(Place::of_holder(records, self.call(role), may_stripe));
         }
         if let (true, Some(Place::Main(records, key))) = (is_checked, &self.place) {
             order::acquired(records, *key, self.call(role), self.waker);

@@ -1,14 +1,14 @@
 //! Reading a lock's records, for reports.
 
-use super::{LockRecords, MainTable};
+use super::records::{LockRecords, MainTable};
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::label::{Label, Site};
+use crate::diagnostics::mutex::lock;
+use crate::diagnostics::store::blame::Blame;
+use crate::diagnostics::store::entry::Entry;
+use crate::diagnostics::store::table::Table;
+use crate::diagnostics::totals::{Sums, Totals};
 use crate::policy::Policy;
-use crate::trace::on::blame::Blame;
-use crate::trace::on::clock::Time;
-use crate::trace::on::entry::Entry;
-use crate::trace::on::label::{Label, Site};
-use crate::trace::on::lock;
-use crate::trace::on::table::Table;
-use crate::trace::on::totals::{Sums, Totals};
 
 /// A copy of a lock's records at one moment.
 pub(crate) struct RecordsCopy {

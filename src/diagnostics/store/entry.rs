@@ -1,9 +1,9 @@
 //! One acquisition, as its lock records it.
 
-use super::actor::Actor;
-use super::clock::Time;
-use super::label::Site;
-use crate::trace::Role;
+use crate::diagnostics::actor::Actor;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::label::Site;
+use crate::kind::Role;
 
 /// How far an acquisition has come.
 ///
@@ -65,7 +65,7 @@ pub(crate) struct Entry {
     pub(crate) status: Option<Status>,
     /// It has queued, and that wait is not in the totals yet. A waiter that takes a free lock
     /// leaves the queue just before its grant, so leaving does not tell how the wait ends.
-    pub(super) has_open_wait: bool,
+    pub(crate) has_open_wait: bool,
     /// When it joined the queue, or took the lock without queueing.
     pub(crate) arrived: Time,
     /// When it came to own the lock. It means nothing before that.
@@ -73,7 +73,7 @@ pub(crate) struct Entry {
     /// When the status last changed.
     pub(crate) changed: Time,
     /// The reading of the lock's `BlameMeter` when it came to own the lock.
-    pub(super) blame_from: f64,
+    pub(crate) blame_from: f64,
 }
 
 impl Entry {
@@ -83,7 +83,7 @@ impl Entry {
     }
 
     #[inline]
-    pub(super) fn is_queued(&self) -> bool {
+    pub(crate) fn is_queued(&self) -> bool {
         self.status.is_some_and(|status| !status.owns())
     }
 
@@ -95,7 +95,7 @@ impl Entry {
 
 /// A number of permits, or one for a lock.
 #[inline]
-pub(super) fn weight(role: Role) -> usize {
+pub(crate) fn weight(role: Role) -> usize {
     match role {
         Role::Permits(count) | Role::OwnedPermits(count) => count,
         _ => 1,

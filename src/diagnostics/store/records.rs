@@ -3,45 +3,41 @@
 //! Waiters are in the main table, and so is everything of a lock that is not busy. The clock is
 //! read and the actor found before a table is locked, to keep it locked briefly.
 
-pub(super) mod place;
-pub(crate) mod read;
-
 use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
-use super::actor::Actor;
 use super::blame::BlameMeter;
-use super::clock::Time;
 use super::entry::{Call, Status, weight};
-use super::label::{Label, Origin, Site};
-use super::lock;
 use super::stripe::{Stripe, Stripes, Traffic};
 use super::table::Table;
+use crate::diagnostics::actor::Actor;
+use crate::diagnostics::clock::Time;
+use crate::diagnostics::label::{Label, Origin, Site};
+use crate::diagnostics::mutex::lock;
+use crate::kind::{Kind, Role};
 use crate::policy::Policy;
-use crate::trace::{Kind, Role};
-use place::Place;
 
 // The order of the fields keeps `stripes`, which every acquisition reads, away from `main`.
 #[repr(C)]
 pub(crate) struct LockRecords {
-    main: Mutex<MainTable>,
-    pub(super) origin: Origin,
+    pub(super) main: Mutex<MainTable>,
+    pub(crate) origin: Origin,
     id: AtomicU64,
-    pub(super) policy: Policy,
-    stripes: OnceLock<Box<Stripes<Weak<Self>>>>,
+    pub(crate) policy: Policy,
+    pub(super) stripes: OnceLock<Box<Stripes<Weak<Self>>>>,
 }
 
-struct MainTable {
-    table: Table,
-    meter: BlameMeter,
-    traffic: Traffic,
-    capacity: usize,
-    grown: Time,
+pub(super) struct MainTable {
+    pub(super) table: Table,
+    pub(super) meter: BlameMeter,
+    pub(super) traffic: Traffic,
+    pub(super) capacity: usize,
+    pub(super) grown: Time,
 }
 
 impl MainTable {
     #[inline(always)]
-    fn insert_holder(&mut self, call: Call, now: Time) -> usize {
+    pub(super) fn insert_holder(&mut self, call: Call, now: Time) -> usize {
         let key = self.table.insert(call, now, Some(self.meter.reading()));
         self.meter.count(&self.table.entries[key]);
         key
@@ -80,7 +76,7 @@ impl MainTable {
 
 impl LockRecords {
     #[inline]
-    pub(super) fn new(origin: Origin, policy: Policy, capacity: usize) -> Self {
+    pub(crate) fn new(origin: Origin, policy: Policy, capacity: usize) -> Self {
         let main = Mutex::new(MainTable {
             table: Table::new(0),
             meter: BlameMeter::default(),
@@ -99,7 +95,7 @@ impl LockRecords {
 
     /// Makes the records of a dropped lock like new ones, but keeps their allocations.
     #[inline]
-    pub(super) fn renew(&mut self, origin: Origin, policy: Policy, capacity: usize) {
+    pub(crate) fn renew(&mut self, origin: Origin, policy: Policy, capacity: usize) {
         (self.origin, self.policy) = (origin, policy);
         *self.id.get_mut() = 0;
         let main = self.main.get_mut().unwrap_or_else(PoisonError::into_inner);
@@ -115,7 +111,7 @@ impl LockRecords {
     /// Runs `change` on the main table, with the blame meter brought up to date and the time that
     /// it then shows.
     #[inline(always)]
-    fn update<R>(&self, now: Time, change: impl FnOnce(&mut MainTable, Time) -> R) -> R {
+    pub(super) fn update<R>(&self, now: Time, change: impl FnOnce(&mut MainTable, Time) -> R) -> R {
         self.update_locked(&mut lock(&self.main), now, change)
     }
 
@@ -148,36 +144,14 @@ impl LockRecords {
         }
     }
 
-    /// Records a holder that did not queue. Without `may_stripe` it goes in the main table.
-    #[inline]
-    pub(super) fn insert_holder(self: &Arc<Self>, call: Call, may_stripe: bool) -> Place {
-        let now = Time::estimate();
-        if let Some(stripes) = self.stripes.get().filter(|_| may_stripe) {
-            if let Some(reading) = stripes.idle_reading.get() {
-                let stripe = stripes.local();
-                return Place::Stripe(stripe.clone(), stripe.insert_holder(call, now, reading));
-            }
-        }
-        let key = self.update(now, |main, now| {
-            if may_stripe && main.traffic.note(now) {
-                let reading = (!main.meter.has_waiters()).then_some(main.meter.reading());
-                (self.stripes)
-                    .get_or_init(|| Box::new(Stripes::new(Arc::downgrade(self), reading)));
-            }
-            main.table.sums.acquisitions += 1;
-            main.insert_holder(call, now)
-        });
-        Place::Main(self.clone(), key)
-    }
-
     /// Records a request that is about to queue, and returns its key.
-    pub(super) fn insert_waiter(&self, call: Call) -> usize {
+    pub(crate) fn insert_waiter(&self, call: Call) -> usize {
         let now = Time::estimate();
         lock(&self.main).table.insert(call, now, None)
     }
 
     /// Copies a holder's entry, and returns the key of the copy.
-    pub(super) fn split(&self, key: usize, site: Site) -> Option<usize> {
+    pub(crate) fn split(&self, key: usize, site: Site) -> Option<usize> {
         self.update(Time::estimate(), |main, now| {
             let call = main.table.entries.get(key)?.call.clone();
             Some(main.insert_holder(Call { site, ..call }, now))
@@ -186,7 +160,7 @@ impl LockRecords {
 
     /// Notes that a request sleeps in the queue. The first time, `insert_waiter` has just read the
     /// clock, which spares a reading under the inner lock.
-    pub(super) fn set_waiting(&self, key: usize) {
+    pub(crate) fn set_waiting(&self, key: usize) {
         let main = &mut *lock(&self.main);
         let now = match main.table.entries.get(key) {
             Some(entry) if entry.status.is_none() => entry.changed,
@@ -202,7 +176,7 @@ impl LockRecords {
     /// A handoff follows from a release, a downgrade, a cancellation, new permits or the request
     /// itself. Each of those has just read the clock, so a batch of grants need not, under the
     /// inner lock. Under `Barging` a thread may also be granted the lock because time has passed.
-    pub(super) fn set_granted(&self, key: usize) {
+    pub(crate) fn set_granted(&self, key: usize) {
         let main = &mut *lock(&self.main);
         let now = match main.table.entries.get(key) {
             Some(entry) if self.policy != Policy::Barging => entry.changed.max(main.meter.now()),
@@ -214,14 +188,14 @@ impl LockRecords {
     }
 
     #[inline(always)]
-    pub(super) fn set_status(&self, key: usize, status: Option<Status>) {
+    pub(crate) fn set_status(&self, key: usize, status: Option<Status>) {
         self.update(Time::estimate(), |main, now| {
             main.set_status(key, status, now)
         });
     }
 
     #[inline]
-    fn hold(&self, key: usize, actor: Actor, role: Role) {
+    pub(super) fn hold(&self, key: usize, actor: Actor, role: Role) {
         let now = Time::estimate();
         let main = &mut *lock(&self.main);
         let Some(entry) = main.table.entries.get_mut(key) else {
@@ -248,7 +222,7 @@ impl LockRecords {
     }
 
     /// Gives a request to the current actor, which is polling it.
-    pub(super) fn adopt(&self, key: usize) {
+    pub(crate) fn adopt(&self, key: usize) {
         let actor = Actor::current();
         if let Some(entry) = lock(&self.main).table.entries.get_mut(key) {
             *entry.beneficiary.as_mut().unwrap_or(&mut entry.call.actor) = actor;
@@ -256,7 +230,7 @@ impl LockRecords {
     }
 
     /// Notes that the current actor runs a closure for whoever queued it, and returns that call.
-    pub(super) fn set_running(&self, key: usize) -> Option<Call> {
+    pub(crate) fn set_running(&self, key: usize) -> Option<Call> {
         let runner = Actor::current();
         self.update(Time::estimate(), |main, now| {
             main.set_status(key, Some(Status::Holding), now);
@@ -267,34 +241,34 @@ impl LockRecords {
         })
     }
 
-    pub(super) fn call(&self, key: usize) -> Option<Call> {
+    pub(crate) fn call(&self, key: usize) -> Option<Call> {
         Some(lock(&self.main).table.entries.get(key)?.call.clone())
     }
 
-    pub(super) fn grow(&self, permits: usize) {
+    pub(crate) fn grow(&self, permits: usize) {
         self.update(Time::estimate(), |main, now| {
             (main.capacity, main.grown) = (main.capacity.wrapping_add(permits), now);
         });
     }
 
-    pub(super) fn shrink(&self, permits: usize) {
+    pub(crate) fn shrink(&self, permits: usize) {
         let main = &mut *lock(&self.main);
         main.capacity = main.capacity.wrapping_sub(permits);
     }
 
     /// Frees the entries of forgotten guards, which keep the tables themselves allocated.
-    pub(super) fn clear(&self) {
+    pub(crate) fn clear(&self) {
         lock(&self.main).table.clear();
         (self.stripes()).for_each(|stripe| lock(&stripe.table).clear());
     }
 
-    fn stripes(&self) -> impl Iterator<Item = &Arc<Stripe<Weak<Self>>>> {
+    pub(super) fn stripes(&self) -> impl Iterator<Item = &Arc<Stripe<Weak<Self>>>> {
         self.stripes.get().into_iter().flat_map(|all| all.iter())
     }
 
     /// Whether these records are worth keeping for another lock: they are small.
     #[inline]
-    pub(super) fn is_reusable(&mut self) -> bool {
+    pub(crate) fn is_reusable(&mut self) -> bool {
         let main = self.main.get_mut().unwrap_or_else(PoisonError::into_inner);
         self.stripes.get().is_none() && main.table.entries.capacity() <= 4
     }

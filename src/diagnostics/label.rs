@@ -4,7 +4,7 @@ use std::fmt;
 use std::panic::Location;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::trace::Kind;
+use crate::kind::Kind;
 
 /// A call in the user's source.
 pub(crate) type Site = &'static Location<'static>;

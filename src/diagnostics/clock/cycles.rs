@@ -84,7 +84,7 @@ impl Estimator {
 
 /// What `clock` would return, give or take.
 #[inline]
-pub(super) fn estimate(clock: impl FnOnce() -> u64) -> u64 {
+pub(crate) fn estimate(clock: impl FnOnce() -> u64) -> u64 {
     // It has no destructor, so it serves while the thread exits.
     thread_local!(static ESTIMATOR: Estimator = const { Estimator::new() });
     // SAFETY: every x86-64 processor has this instruction, and it touches no memory.
