@@ -46,6 +46,10 @@ impl RawLock for CondvarCore {
         self.notify_one();
     }
 
+    fn may_yield(&self, (): ()) -> bool {
+        false
+    }
+
     fn trace_wait(&self, (): (), _: &mut AcquireTrace) -> WaiterTrace {
         WaiterTrace::NONE
     }

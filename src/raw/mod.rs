@@ -65,17 +65,9 @@ pub(crate) trait RawLock {
         true
     }
 
-    /// How many such acquisitions in a loop may share a unit of an executor's budget.
-    #[inline]
-    fn budget_share(&self, _access: Self::Access) -> u32 {
-        4
-    }
-
-    /// Whether whoever asks for this holds the lock already, and so must not be made to yield.
-    #[inline]
-    fn is_held_while_asking(_access: Self::Access) -> bool {
-        false
-    }
+    /// Whether a new request may be made to yield for an executor's budget. It may not if it holds
+    /// the lock already, or will be refused.
+    fn may_yield(&self, access: Self::Access) -> bool;
 
     /// Records that a request is about to queue.
     fn trace_wait(&self, access: Self::Access, trace: &mut AcquireTrace) -> WaiterTrace;

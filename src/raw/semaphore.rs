@@ -272,6 +272,10 @@ impl RawLock for SemaphoreCore {
         }
     }
 
+    fn may_yield(&self, _: u32) -> bool {
+        !self.is_closed()
+    }
+
     #[inline]
     fn trace_wait(&self, permits: u32, trace: &mut AcquireTrace) -> WaiterTrace {
         trace.wait(&self.trace, Role::Permits(permits as usize))

@@ -1,9 +1,9 @@
 //! A request as a future.
 
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
-use super::waiter::{Phase, Waiter};
+use super::waiter::Waiter;
 use super::{Request, TracedRequest, budget};
 use crate::raw::{Outcome, RawLock, Wakeup};
 use crate::readers::ReadToken;
@@ -13,6 +13,7 @@ pin_project_lite::pin_project! {
     pub(crate) struct Acquire<S: Request> {
         // `None` once the request is over.
         request: Option<TracedRequest<S>>,
+        yielded: Option<budget::Yielded>,
         #[pin]
         waiter: Waiter,
     }
@@ -20,7 +21,7 @@ pin_project_lite::pin_project! {
     impl<S: Request> PinnedDrop for Acquire<S> {
         #[inline(always)]
         fn drop(this: Pin<&mut Self>) {
-            if this.request.is_some() && this.waiter.phase() == Phase::Queued {
+            if this.request.is_some() && this.waiter.node().is_some() {
                 drop(this.cancel());
             }
         }
@@ -53,6 +54,7 @@ impl<S: Request> Acquire<S> {
     pub(crate) fn new(request: TracedRequest<S>) -> Self {
         Self {
             request: Some(request),
+            yielded: None,
             waiter: Waiter::new(),
         }
     }
@@ -89,7 +91,9 @@ impl<S: Request> Acquire<S> {
         self: Pin<&mut Self>,
         wakeup: impl FnOnce() -> Wakeup,
     ) -> Option<Outcome> {
-        let Parts { request, waiter } = self.project();
+        let Parts {
+            request, waiter, ..
+        } = self.project();
         let request = request.as_mut().unwrap_or_else(|| already_finished());
         // SAFETY: there is one request, `Pin<&mut Self>` keeps calls apart, and the drop cancels.
         unsafe { waiter.as_ref().advance(request, wakeup) }
@@ -98,7 +102,9 @@ impl<S: Request> Acquire<S> {
     /// Ends the request, if it is not over. Returns the output if the lock answered first.
     #[cold]
     pub(super) fn cancel(self: Pin<&mut Self>) -> Option<S::Output> {
-        let Parts { request, waiter } = self.project();
+        let Parts {
+            request, waiter, ..
+        } = self.project();
         let mut leaving = Leaving(request.take(), waiter.into_ref().get_ref());
         // SAFETY: this is the waiter's one request. With that gone, it is not used again.
         unsafe { leaving.1.cancel(&leaving.0.as_ref()?.request) };
@@ -120,40 +126,48 @@ impl<S: Request> Acquire<S> {
     #[inline(never)]
     fn poll_slow(
         mut self: Pin<&mut Self>,
-        token: Option<ReadToken>,
+        mut token: Option<ReadToken>,
         cx: &mut Context<'_>,
     ) -> Poll<Outcome> {
-        let (traced, waiter) = self.parts();
-        let phase = waiter.phase();
-        if phase == Phase::Yielded {
-            budget::resume();
-        }
-        let token = match phase {
-            Phase::Queued => None,
-            Phase::New | Phase::Yielded => token.or_else(|| traced.spin_acquire()),
-        };
-        let share = traced.budget_share();
-        let Some(token) = token else {
-            let Some(outcome) = self.as_mut().advance(|| Wakeup::task(cx.waker().clone())) else {
-                return Poll::Pending;
-            };
-            if outcome != Outcome::Refused {
-                // A waiter completes whether or not it can pay.
-                budget::try_spend(|| share);
+        let Parts {
+            request,
+            yielded,
+            waiter,
+        } = self.as_mut().project();
+        let request = &request
+            .as_ref()
+            .unwrap_or_else(|| already_finished())
+            .request;
+        let (lock, access) = (request.raw_lock(), request.access());
+        if let Some(place) = yielded {
+            ready!(place.poll(cx));
+            *yielded = None;
+            token = lock.spin_acquire(access);
+        } else if waiter.node().is_none() {
+            let is_held_back = budget::holds_back() && lock.may_yield(access);
+            if !is_held_back {
+                token = token.or_else(|| lock.spin_acquire(access));
             }
-            return Poll::Ready(outcome);
-        };
-        let may_yield =
-            phase == Phase::New && !S::RawLock::is_held_while_asking(traced.request.access());
-        if budget::try_spend(|| share) || !may_yield || !budget::must_yield(cx) {
-            return Poll::Ready(Outcome::Granted(token));
+            // Only by acquiring could the request learn for certain that it need not queue.
+            if is_held_back || token.is_some() && budget::is_spent() && lock.may_yield(access) {
+                if let Some(token) = token.take() {
+                    // SAFETY: the lock has just granted this, and nothing has used it.
+                    unsafe { lock.release(access, token) };
+                }
+                *yielded = budget::Yielded::new(cx);
+                if yielded.is_some() {
+                    return Poll::Pending;
+                }
+            }
         }
-        // Only by acquiring could the request learn for certain that it need not queue.
-        waiter.set_yielded();
-        // SAFETY: the lock has just granted this, and nothing has used it.
-        unsafe { (traced.request.raw_lock()).release(traced.request.access(), token) };
-        budget::yield_task(cx);
-        Poll::Pending
+        let wait = || self.advance(|| Wakeup::task(cx.waker().clone()));
+        let Some(outcome) = token.map(Outcome::Granted).or_else(wait) else {
+            return Poll::Pending;
+        };
+        if outcome != Outcome::Refused {
+            budget::spend_or_owe();
+        }
+        Poll::Ready(outcome)
     }
 }
 
@@ -162,22 +176,26 @@ impl<S: Request> Future for Acquire<S> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<S::Output> {
-        let Parts { request, waiter } = self.as_mut().project();
+        let Parts {
+            request,
+            yielded,
+            waiter,
+        } = self.as_mut().project();
         let mut token = None;
-        if waiter.phase() == Phase::New {
+        if waiter.node().is_none() && yielded.is_none() {
             // Taken out, the request stays in registers on the fastest path.
             let mut traced = request.take().unwrap_or_else(|| already_finished());
             traced.trace.first_poll(cx.waker());
             token = traced.try_acquire_fast();
             if let Some(token) = token {
-                if budget::try_spend(|| traced.budget_share()) {
+                if budget::try_spend() {
                     // SAFETY: the lock has just granted this request.
                     return Poll::Ready(unsafe { traced.finish(Outcome::Granted(token)) });
                 }
             }
             *request = Some(traced);
         }
-        let outcome = std::task::ready!(self.as_mut().poll_slow(token, cx));
+        let outcome = ready!(self.as_mut().poll_slow(token, cx));
         // SAFETY: `poll_slow` returns the lock's answer to this request.
         Poll::Ready(unsafe { self.finish(outcome) })
     }

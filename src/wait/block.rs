@@ -5,7 +5,6 @@ use std::pin::{Pin, pin};
 use std::time::{Duration, Instant};
 
 use super::acquire::Acquire;
-use super::waiter::Phase;
 use super::{Request, TracedRequest};
 use crate::policy::MAX_TIME_PASSED;
 use crate::raw::{BlockedThread, Node, Outcome, RawLock, Wakeup};
@@ -89,7 +88,7 @@ impl<S: Request> Acquire<S> {
     pub(crate) fn block(self: Pin<&mut Self>, sleep: Sleep) -> Option<S::Output> {
         let deadline = sleep.deadline();
         let (request, waiter) = self.parts();
-        if waiter.phase() != Phase::Queued {
+        if waiter.node().is_none() {
             if let Some(token) = request.spin_acquire() {
                 // SAFETY: the lock has just granted this request.
                 return Some(unsafe { self.finish(Outcome::Granted(token)) });

@@ -82,11 +82,6 @@ impl<S: Request> TracedRequest<S> {
         self.request.raw_lock().spin_acquire(self.request.access())
     }
 
-    #[inline]
-    fn budget_share(&self) -> u32 {
-        self.request.raw_lock().budget_share(self.request.access())
-    }
-
     /// # Safety
     ///
     /// As for [`Request::finish`].

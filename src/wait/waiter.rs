@@ -1,4 +1,4 @@
-//! How far a request has come, and its node while it is queued.
+//! A request's node, from the moment that it has to wait.
 
 use std::cell::{Cell, UnsafeCell};
 use std::mem::MaybeUninit;
@@ -7,23 +7,13 @@ use std::pin::Pin;
 use super::{Request, TracedRequest};
 use crate::raw::{Node, Outcome, RawLock, Wakeup};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[repr(u32)]
-pub(super) enum Phase {
-    /// Its bytes differ. If they were all alike, the compiler would fill the whole node with them.
-    New = 1,
-    /// It found the lock free, and yielded for the budget without it.
-    Yielded,
-    /// The node is initialised, and has been passed to the lock.
-    Queued,
-}
-
 /// It is changed through shared references only, so no `&mut` covers a linked node.
 ///
 /// The unsafe methods share one contract: every call passes the same request, calls do not
 /// overlap, and a queued waiter is dropped only once it has an outcome or has been cancelled.
 pub(super) struct Waiter {
-    phase: Cell<Phase>,
+    /// Whether the node is initialised, and has been passed to the lock.
+    has_node: Cell<bool>,
     /// Left uninitialised on the fast path. A node needs no drop.
     node: UnsafeCell<MaybeUninit<Node>>,
 }
@@ -35,25 +25,15 @@ impl Waiter {
     #[inline]
     pub(super) fn new() -> Self {
         Self {
-            phase: Cell::new(Phase::New),
+            has_node: Cell::new(false),
             node: UnsafeCell::new(MaybeUninit::uninit()),
         }
     }
 
     #[inline]
-    pub(super) fn phase(&self) -> Phase {
-        self.phase.get()
-    }
-
-    /// Notes that a new request yields.
-    pub(super) fn set_yielded(&self) {
-        assert!(self.phase.replace(Phase::Yielded) == Phase::New);
-    }
-
-    #[inline]
     pub(super) fn node(&self) -> Option<&Node> {
-        // SAFETY: the node is written before this phase begins, and never again.
-        (self.phase() == Phase::Queued).then(|| unsafe { &*self.node.get().cast() })
+        // SAFETY: the node is written before the flag is set, and never again.
+        (self.has_node.get()).then(|| unsafe { &*self.node.get().cast() })
     }
 
     #[inline]
@@ -88,7 +68,7 @@ impl Waiter {
                 node.write(Node::new(lock.trace_wait(access, trace), request.closure()));
                 Pin::new_unchecked(&*node)
             };
-            self.phase.set(Phase::Queued);
+            self.has_node.set(true);
             // SAFETY: the node is new, and the type's contract keeps it until it is out again.
             drop(unsafe { lock.enqueue(access, node, wakeup) });
         }

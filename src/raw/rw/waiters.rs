@@ -127,16 +127,8 @@ impl RawLock for RwCore {
     }
 
     #[inline]
-    fn budget_share(&self, access: Access) -> u32 {
-        match access == Access::Read || !self.keeps_order() {
-            true => 16,
-            false => 4,
-        }
-    }
-
-    #[inline]
-    fn is_held_while_asking(access: Access) -> bool {
-        access == Access::Upgrade
+    fn may_yield(&self, access: Access) -> bool {
+        access != Access::Upgrade
     }
 
     #[inline]

@@ -1,29 +1,41 @@
 //! tokio's cooperative budget, which makes a task that never has to wait yield now and then.
 
 #[cfg(feature = "tokio")]
+mod line;
+#[cfg(feature = "tokio")]
 mod tokio;
 #[cfg(feature = "tokio")]
-pub(super) use self::tokio::{must_yield, resume, try_spend, yield_task};
+pub(super) use self::tokio::{Yielded, holds_back, is_spent, spend_or_owe, try_spend};
 
 #[cfg(not(feature = "tokio"))]
-pub(super) use unlimited::{must_yield, resume, try_spend, yield_task};
+pub(super) use unlimited::{Yielded, holds_back, is_spent, spend_or_owe, try_spend};
 
 #[cfg(not(feature = "tokio"))]
 mod unlimited {
-    use std::task::Context;
+    use std::task::{Context, Poll};
 
     #[inline(always)]
-    pub(in crate::wait) fn try_spend(_share: impl FnOnce() -> u32) -> bool {
+    pub(in crate::wait) fn try_spend() -> bool {
         true
     }
 
-    pub(in crate::wait) fn must_yield(_: &Context<'_>) -> bool {
+    pub(in crate::wait) fn spend_or_owe() {}
+
+    pub(in crate::wait) fn is_spent() -> bool {
         false
     }
 
-    pub(in crate::wait) fn yield_task(cx: &mut Context<'_>) {
-        cx.waker().wake_by_ref();
-    }
+    pub(in crate::wait) use is_spent as holds_back;
 
-    pub(in crate::wait) fn resume() {}
+    pub(in crate::wait) enum Yielded {}
+
+    impl Yielded {
+        pub(in crate::wait) fn new(_: &Context<'_>) -> Option<Self> {
+            None
+        }
+
+        pub(in crate::wait) fn poll(&mut self, _: &Context<'_>) -> Poll<()> {
+            match *self {}
+        }
+    }
 }

@@ -1,194 +1,142 @@
-//! When a request that finds the lock free must yield.
+//! When a request yields for the budget.
 //!
-//! Acquisitions spend the budget, as with tokio's locks, but with two differences:
-//!
-//! - In a loop, several share a unit. They cost less than tokio's, and less than the spending.
-//! - A request cannot simply yield once the budget is spent: tokio wakes deferred futures in
-//!   reverse, which would reorder those of one `join_all`. So it goes through, unless it is clearly
-//!   part of a loop (many in a row with one waker) or of an endless stream (very many wakers).
-//!
-//! Both take thread-local counts. Those must not outlive the runtime, or a program on one thread
-//! would not repeat its schedule. So counting begins by deferring a waker that clears them, which
-//! the scheduler wakes or drops after the task has yielded. That costs the scheduler a look at its
-//! I/O driver, so it is done only for a task that has spent a whole budget.
+//! Each acquisition costs one unit. With none left, a request that finds the lock free yields
+//! without it, and afterwards goes through whatever the budget. One that has to wait takes its
+//! place at once, unless that would pass a request of its own task that has yielded.
 
-use std::cell::Cell;
-use std::mem::{self, ManuallyDrop};
-use std::pin::pin;
-use std::ptr;
-use std::task::{Context, RawWaker, RawWakerVTable, Waker};
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker};
 
 use tokio::task::{self, coop};
 
-use crate::sys::count_down;
+use super::line::Line;
 
 /// The units in a task's budget.
-const BUDGET: u32 = 128;
-/// A task that spends this many shared units is taken to be still in its loop.
-const LOOP_UNITS: u32 = 8;
-/// How many requests in a row with one waker go through. `join_all` shares a waker among this many.
-const MAX_IN_A_ROW: u32 = 30;
-/// How often the waker may change before requests yield.
-const MAX_WAKERS: u32 = 16_384;
+pub(super) const BUDGET: usize = 128;
+/// How many acquisitions a task may leave unpaid before all its requests yield. A stream whose
+/// futures hand the lock to each other would otherwise never do so.
+const MAX_DEBT: u32 = 16;
 
-struct Counts {
-    /// Whether the scheduler has the waker that clears these.
-    will_be_cleared: Cell<bool>,
-    /// Acquisitions that have been paid for in advance.
-    prepaid: Cell<u32>,
-    shared_units: Cell<u32>,
-    overdraft: Cell<Overdraft>,
-    /// A task that may share units from its next acquisition on. It is never cleared, since no
-    /// other task ever has its ID.
-    looping_task: Cell<Option<task::Id>>,
+struct Local {
+    line: OnceCell<Arc<Line>>,
+    /// Whether tokio woke the last request that yielded at once, as it does in a multi-thread
+    /// runtime's `block_on`. A `join_all` may then get a new budget before it has polled all of
+    /// its futures once. It is cleared when a request goes on.
+    woken_at_once: Cell<bool>,
+    /// The acquisitions since the last one that was paid for, and their task.
+    debt: Cell<u32>,
+    debtor: Cell<Option<task::Id>>,
 }
-
-/// What a task has acquired with its budget spent.
-#[derive(Clone, Copy)]
-struct Overdraft {
-    task: Option<task::Id>,
-    /// The last waker's data. It is only compared.
-    waker: *const (),
-    /// The acquisitions in a row with that waker.
-    in_a_row: u32,
-    /// How often the waker has changed.
-    wakers: u32,
-}
-
-const NO_OVERDRAFT: Overdraft = Overdraft {
-    task: None,
-    waker: ptr::null(),
-    in_a_row: 0,
-    wakers: 0,
-};
 
 std::thread_local! {
-    static COUNTS: Counts = const {
-        Counts {
-            will_be_cleared: Cell::new(false),
-            prepaid: Cell::new(0),
-            shared_units: Cell::new(0),
-            overdraft: Cell::new(NO_OVERDRAFT),
-            looping_task: Cell::new(None),
+    static LOCAL: Local = const {
+        Local {
+            line: OnceCell::new(),
+            woken_at_once: Cell::new(false),
+            debt: Cell::new(0),
+            debtor: Cell::new(None),
         }
     };
 }
 
-impl Counts {
-    #[inline]
-    fn share_unit(&self, share: u32) {
-        self.prepaid.set(share - 1);
-        self.shared_units
-            .set(self.shared_units.get().wrapping_add(1));
-        if self.shared_units.get() == LOOP_UNITS {
-            self.looping_task.set(task::try_id());
-        }
-    }
-
-    #[inline]
-    fn spent_unshared_unit(&self) {
-        // There was budget, so the overdraft is of an earlier poll.
-        self.overdraft.set(NO_OVERDRAFT);
-        if (self.looping_task.get()).is_some_and(|task| Some(task) == task::try_id()) {
-            self.looping_task.set(None);
-            self.clear_later();
-        }
-    }
-
-    /// Has the scheduler clear the counts, and says whether there is one. In a multi-thread
-    /// runtime's `block_on` there is none, and the waker is woken at once.
-    fn clear_later(&self) -> bool {
-        fn clear(_: *const ()) {
-            COUNTS.with(|counts| {
-                counts.will_be_cleared.set(false);
-                counts.prepaid.set(0);
-                counts.shared_units.set(0);
-                counts.overdraft.set(NO_OVERDRAFT);
-            });
-        }
-        static CLEAR: RawWakerVTable =
-            RawWakerVTable::new(|data| RawWaker::new(data, &CLEAR), clear, clear, clear);
-
-        if !self.will_be_cleared.replace(true) {
-            let without_scheduler = self.overdraft.replace(NO_OVERDRAFT);
-            // SAFETY: the functions ignore the data, and touch only the calling thread's cells.
-            let waker = ManuallyDrop::new(unsafe { Waker::new(ptr::null(), &CLEAR) });
-            yield_task(&mut Context::from_waker(&waker));
-            if !self.will_be_cleared.get() {
-                self.overdraft.set(without_scheduler);
-            }
-        }
-        self.will_be_cleared.get()
+impl Local {
+    #[inline(always)]
+    fn try_spend(&self) -> bool {
+        let Poll::Ready(unit) = coop::poll_proceed(&mut Context::from_waker(Waker::noop())) else {
+            return false;
+        };
+        // Dropping it would refund the unit.
+        std::mem::forget(unit);
+        self.debt.set(0);
+        true
     }
 }
 
-/// Pays for an acquisition, unless the budget is spent. `share` says how many may share a unit.
+/// Pays for a new request that has found the lock free, if it is plain that it need not yield.
 #[inline(always)]
-pub(in crate::wait) fn try_spend(share: impl FnOnce() -> u32) -> bool {
-    COUNTS.with(|counts| count_down(&counts.prepaid)) || try_spend_unit(share())
+pub(in crate::wait) fn try_spend() -> bool {
+    (LOCAL.try_with(|local| !local.woken_at_once.get() && local.try_spend())).unwrap_or(true)
 }
 
-#[inline(never)]
-fn try_spend_unit(share: u32) -> bool {
-    if !coop::has_budget_remaining() {
-        return false;
-    }
-    // With budget left this is ready, and uses no waker. Dropping the result would refund the unit.
-    mem::forget(coop::poll_proceed(&mut Context::from_waker(Waker::noop())));
-    if !coop::has_budget_remaining() {
-        spent_last_unit(share);
-    } else if COUNTS.with(|counts| counts.will_be_cleared.get()) {
-        COUNTS.with(|counts| counts.share_unit(share));
-    } else {
-        COUNTS.with(Counts::spent_unshared_unit);
-    }
-    true
-}
-
-#[cold]
-fn spent_last_unit(share: u32) {
-    COUNTS.with(|counts| {
-        counts.overdraft.set(NO_OVERDRAFT);
-        if counts.will_be_cleared.get() {
-            counts.share_unit(share);
-        } else if counts.clear_later() {
-            // As if the units had been shared from the start.
-            counts.prepaid.set(BUDGET * (share - 1));
-            counts.looping_task.set(task::try_id());
+/// Pays for an acquisition that completes whether or not it can.
+pub(in crate::wait) fn spend_or_owe() {
+    let _ = LOCAL.try_with(|local| {
+        if is_spent() || !local.try_spend() {
+            let is_same = local.debtor.replace(task::try_id()) == task::try_id();
+            let debt = if is_same { local.debt.get() } else { 0 };
+            local.debt.set(debt.saturating_add(1));
         }
     });
 }
 
-/// Counts an acquisition that `try_spend` could not pay for, and says whether it is one too many.
-/// So are those after it, which keeps futures that share a waker in order.
-pub(in crate::wait) fn must_yield(cx: &Context<'_>) -> bool {
-    COUNTS.with(|counts| {
-        counts.clear_later();
-        let (mut overdraft, task) = (counts.overdraft.get(), task::try_id());
-        if overdraft.task != task {
-            overdraft = Overdraft {
-                task,
-                ..NO_OVERDRAFT
+pub(in crate::wait) fn is_spent() -> bool {
+    !coop::has_budget_remaining()
+}
+
+/// Whether a new request must yield even if it would have to wait.
+pub(in crate::wait) fn holds_back() -> bool {
+    let holds_back = |local: &Local| {
+        let is_behind = || (local.line.get()).is_some_and(|line| line.ends_with_current_task());
+        match is_spent() {
+            true => {
+                is_behind() || local.debt.get() >= MAX_DEBT && local.debtor.get() == task::try_id()
+            }
+            false => local.woken_at_once.get() && is_behind(),
+        }
+    };
+    LOCAL.try_with(holds_back).unwrap_or(false)
+}
+
+/// A request's place among those that have yielded.
+pub(in crate::wait) struct Yielded {
+    line: Arc<Line>,
+    ticket: u64,
+    /// How many were ahead when it last yielded again. It does so only while that falls, since
+    /// they may never be polled.
+    ahead: usize,
+}
+
+impl Yielded {
+    /// Has the task woken once the scheduler has run others. `None` if this thread is exiting.
+    pub(in crate::wait) fn new(cx: &Context<'_>) -> Option<Self> {
+        let join = |local: &Local| {
+            let line = local.line.get_or_init(Arc::default).clone();
+            let this = Self {
+                ticket: line.join(cx.waker().clone()),
+                line,
+                ahead: usize::MAX,
             };
+            let waker = Waker::from(this.line.clone());
+            // With no budget left, this defers the waker. With some, the unit is refunded.
+            if coop::poll_proceed(&mut Context::from_waker(&waker)).is_ready() {
+                waker.wake();
+            }
+            local.woken_at_once.set(this.line.has_woken(this.ticket));
+            local.debt.set(0);
+            this
+        };
+        LOCAL.try_with(join).ok()
+    }
+
+    /// Ready when the request may go on.
+    pub(in crate::wait) fn poll(&mut self, cx: &Context<'_>) -> Poll<()> {
+        // A stream polls a future that has woken itself again, unless it does so twice.
+        let is_same_poll = is_spent() && LOCAL.try_with(|l| l.woken_at_once.get()) == Ok(true);
+        // `tokio::join!` starts each poll at another branch.
+        let ahead = (self.line.ahead_in_same_join(self.ticket)).or(is_same_poll.then_some(0));
+        if let Some(ahead) = ahead.filter(|&ahead| ahead < self.ahead) {
+            self.ahead = ahead;
+            cx.waker().wake_by_ref();
+            return Poll::Pending;
         }
-        if overdraft.in_a_row == 0 || overdraft.waker != cx.waker().data() {
-            (overdraft.waker, overdraft.in_a_row) = (cx.waker().data(), 0);
-            overdraft.wakers = overdraft.wakers.saturating_add(1);
-        }
-        overdraft.in_a_row = overdraft.in_a_row.saturating_add(1);
-        counts.overdraft.set(overdraft);
-        overdraft.in_a_row > MAX_IN_A_ROW || overdraft.wakers > MAX_WAKERS
-    })
+        let _ = LOCAL.try_with(|local| local.woken_at_once.set(false));
+        Poll::Ready(())
+    }
 }
 
-/// Has the waker woken once the scheduler has run other tasks.
-pub(in crate::wait) fn yield_task(cx: &mut Context<'_>) {
-    let _ = pin!(task::yield_now()).poll(cx);
-}
-
-/// Notes that a request which yielded is polled again.
-pub(in crate::wait) fn resume() {
-    if coop::has_budget_remaining() {
-        COUNTS.with(|counts| counts.overdraft.set(NO_OVERDRAFT));
+impl Drop for Yielded {
+    fn drop(&mut self) {
+        self.line.leave(self.ticket);
     }
 }

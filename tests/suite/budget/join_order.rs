@@ -5,8 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use futures::future::join_all;
-use herdless::Policy;
+use herdless::{Policy, RwLock};
 use tokio::runtime::Runtime;
+use tokio::sync::Barrier;
 use tokio::task::yield_now;
 
 use super::{few_requests, requests, spend_the_budget};
@@ -82,15 +83,13 @@ fn ten_thousand_futures_of_a_join_all_acquire_a_free_lock_in_order() {
 #[test]
 fn a_small_join_all_acquires_in_order_wherever_the_budget_runs_out() {
     let runtimes = [0, 2].map(runtime);
-    // The last few end just before the places where a loop of acquisitions would yield.
+    // The last two end just before the places where a loop of acquisitions would yield.
     let starts = [
         (0, false),
         (0, true),
         (20, true),
         (120, false),
-        (500, false),
-        (530, false),
-        (2_065, false),
+        (250, false),
     ]
     .map(|(count, is_spent)| Start::Acquires(count, is_spent));
     each(few_requests(), |case| {
@@ -119,6 +118,46 @@ fn futures_of_a_join_all_that_await_under_their_guards_acquire_in_order() {
     });
 }
 
+/// Two readers that wait for each other, and a writer that must not get between them.
+async fn join_reads_and_a_write(earlier: usize, with_macro: bool) {
+    let (lock, both) = (RwLock::new(()), &Barrier::new(2));
+    let (lock, arrived) = (&lock, &Log::default());
+    for _ in 0..earlier {
+        drop(lock.read().await);
+    }
+    let request = async |id| {
+        if id == 2 {
+            let _guard = lock.write().await;
+            return arrived.push(id);
+        }
+        let _guard = lock.read().await;
+        arrived.push(id);
+        both.wait().await;
+    };
+    match with_macro {
+        true => drop(tokio::join!(
+            request(0),
+            request(1),
+            request(2),
+            request(3),
+            request(4)
+        )),
+        false => drop(join_all((0..5).map(request)).await),
+    }
+    let arrived = arrived.take();
+    assert_eq!(arrived[..3], [0, 1, 2], "after {earlier}");
+}
+
+#[test]
+fn reads_and_writes_of_a_join_arrive_in_order_wherever_the_budget_runs_out() {
+    let runtimes = [0, 2].map(runtime);
+    let earlier = (120..132).chain(250..260).chain([541, 1_080, 1_619]);
+    each(earlier, |earlier| {
+        everywhere(&runtimes, || join_reads_and_a_write(earlier, true));
+        everywhere(&runtimes, || join_reads_and_a_write(earlier, false));
+    });
+}
+
 /// Which of three tasks made each acquisition, as runs, on a new runtime and a new lock.
 fn schedule(case: Case, start: Start) -> Vec<(usize, usize)> {
     let (lock, log) = (Arc::new(case.build()), Log::default());
@@ -126,9 +165,7 @@ fn schedule(case: Case, start: Start) -> Vec<(usize, usize)> {
         let (lock, log) = (lock.clone(), log.clone());
         async move {
             start.run(&lock).await;
-            // Enough for two yields. These two kinds of request get more out of a budget.
-            let is_cheap = case.barges() || case.shares();
-            for _ in 0..scaled(if is_cheap { 5_000 } else { 1_300 }) {
+            for _ in 0..scaled(300) {
                 drop(lock.request().await);
                 log.push(id);
             }

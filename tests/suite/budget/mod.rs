@@ -1,6 +1,8 @@
 //! tokio's cooperative budget. That a waiter keeps its place without one is in `pitfalls::overtaking`.
 
 #[cfg(feature = "tokio")]
+mod cost;
+#[cfg(feature = "tokio")]
 mod join_order;
 #[cfg(feature = "tokio")]
 mod stalls;
@@ -13,8 +15,8 @@ use tokio::task::coop::{consume_budget, has_budget_remaining, unconstrained};
 
 use crate::support::{AnyLock, Case, Kind, Setup, Wait, each, runtime};
 
-/// More acquisitions than one budget pays for, even at the rate of slot reads.
-const MANY: usize = 5_000;
+/// More acquisitions than one budget pays for.
+const MANY: usize = 300;
 
 pub async fn spend_the_budget() {
     while has_budget_remaining() {
@@ -75,15 +77,6 @@ fn a_few_acquisitions_do_not_yield() {
     });
 }
 
-#[cfg(feature = "tokio")]
-#[test]
-fn a_barging_lock_yields_less_often_than_a_fair_one() {
-    use herdless::Policy::{Barging, Fair};
-    let runtime = runtime(0);
-    let yields = |policy| runtime.block_on(lets_others_run(&Case::Mutex(policy).build(), 1_000));
-    assert_eq!([Fair, Barging].map(yields), [true, false]);
-}
-
 #[test]
 fn an_unconstrained_loop_does_not_yield() {
     let lock = AnyLock::Mutex(Arc::default());
@@ -114,8 +107,7 @@ fn a_future_dropped_while_it_yields_releases_the_lock() {
         let lock = case.build();
         runtime.block_on(async {
             spend_the_budget().await;
-            let yields = || futures::FutureExt::now_or_never(lock.request()).is_none();
-            assert!((0..32).any(|_| yields()));
+            assert!(futures::FutureExt::now_or_never(lock.request()).is_none());
         });
         lock.assert_idle();
     });

@@ -1,26 +1,18 @@
 //! The budget never leaves a lock with a suspended future that did not have to wait for it.
 
 use std::pin::pin;
-use std::task::Waker;
 
 use futures::{StreamExt, stream};
 use herdless::RwLockUpgradableReadGuard as Upgradable;
 use tokio::task::yield_now;
 
 use super::{few_requests, spend_the_budget};
-use crate::support::{AnyLock, Case, Log, Setup, Task, each, now, runtime, scaled};
+use crate::support::{AnyLock, Case, Log, Setup, each, now, runtime, scaled};
 
 async fn acquire_often(lock: &AnyLock, times: usize) {
     for _ in 0..times {
         drop(lock.request().await);
     }
-}
-
-/// Polls new requests with one waker until one of them yields, and returns that.
-fn until_one_yields(lock: &AnyLock, waker: &Waker) -> impl Sized + use<> {
-    let requests = (0..10_000).map(|_| Task::new(lock.request(), waker.clone()));
-    let mut yielded = requests.filter_map(|mut task| task.poll().is_none().then_some(task));
-    yielded.next().expect("no request yielded")
 }
 
 #[test]
@@ -97,22 +89,38 @@ fn a_try_beside_a_task_that_never_awaits_under_its_guard_always_succeeds() {
 }
 
 #[test]
-fn a_waiter_queues_and_completes_while_other_requests_have_to_yield() {
+fn a_waiter_queues_and_completes_on_a_spent_budget() {
     let runtime = runtime(0);
     each(Case::all(), |case| {
         let (lock, log) = (case.build(), Log::default());
         runtime.block_on(async {
             spend_the_budget().await;
-            let waker = log.waker(1);
-            let _yielded = until_one_yields(&lock, &waker);
+            // One that has yielded and is gone holds nothing back.
+            drop(log.queue(1, lock.request()));
             let holder = lock.hold();
-            let waiter = Task::queue(lock.request(), waker);
+            let waiter = log.queue(2, lock.request());
             assert_eq!(lock.waiting(), 1);
             drop(holder);
             drop(waiter.finish());
         });
         lock.assert_idle();
     });
+}
+
+#[test]
+fn a_request_goes_on_although_one_ahead_of_it_is_never_polled_again() {
+    each(
+        [0, 2].map(|workers| (workers, Case::Semaphore)),
+        |(workers, case)| {
+            let lock = case.build();
+            runtime(workers).block_on(async {
+                spend_the_budget().await;
+                let mut suspended = lock.request();
+                assert!(futures::poll!(&mut suspended).is_pending());
+                acquire_often(&lock, 1_000).await;
+            });
+        },
+    );
 }
 
 #[test]

@@ -27,7 +27,7 @@ fn an_endless_buffered_stream_yields() {
         let lock = case.build();
         let jobs = stream::repeat_with(|| lock.request().map(drop));
         let mut jobs = jobs.buffer_unordered(4);
-        runtime.block_on(assert_yields(100_000, async || jobs.next().await.unwrap()));
+        runtime.block_on(assert_yields(MANY, async || jobs.next().await.unwrap()));
     });
 }
 
@@ -67,6 +67,9 @@ fn a_closed_semaphore_refuses_at_once_and_for_free() {
         assert!(refuses());
         assert!(has_budget_remaining());
         spend_the_budget().await;
+        assert!(refuses());
+        let mutex = Mutex::new(());
+        let _yielded = log.queue(0, mutex.lock());
         assert!(refuses());
     });
 }
