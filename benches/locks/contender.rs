@@ -12,6 +12,9 @@ pub enum Contender {
     Barging,
     /// `lock_with`, `read_with` and `write_with`
     Closures,
+    WriterPreferring,
+    ReaderPreferring,
+    PhaseFair,
     Counter,
     Snzi,
     BargingCounter,
@@ -38,6 +41,9 @@ impl Contender {
         let (policy, readers) = match self {
             Self::Fair | Self::Closures => (Policy::Fair, Readers::Adaptive),
             Self::Barging => (Policy::Barging, Readers::Adaptive),
+            Self::WriterPreferring => (Policy::WriterPreferring, Readers::Adaptive),
+            Self::ReaderPreferring => (Policy::ReaderPreferring, Readers::Adaptive),
+            Self::PhaseFair => (Policy::PhaseFair, Readers::Adaptive),
             Self::Counter => (Policy::Fair, Readers::Counter),
             Self::Snzi => (Policy::Fair, snzi),
             Self::BargingCounter => (Policy::Barging, Readers::Counter),
@@ -65,14 +71,14 @@ impl Contender {
 impl fmt::Display for Contender {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Fair | Self::Barging | Self::Counter | Self::Snzi | Self::ShardedLock => {
-                write!(f, "`{self:?}`")
-            }
             Self::BargingCounter => f.write_str("`Counter` under `Barging`"),
             Self::BargingSnzi => f.write_str("`Snzi` under `Barging`"),
             Self::FibreV2 => f.write_str("fibre v2"),
             Self::ParkingLot => f.write_str("parking_lot"),
             Self::NoLock => f.write_str("no lock"),
+            _ if *self == Self::ShardedLock || self.is_ours() && *self != Self::Closures => {
+                write!(f, "`{self:?}`")
+            }
             _ => f.write_str(&flag_value(self)),
         }
     }

@@ -19,7 +19,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use contender::Contender;
-use load::{Case, Load};
+use load::{Case, Load, Runtime};
 use report::Report;
 use rows::Row;
 use runner::Runner;
@@ -37,7 +37,7 @@ struct Cli {
     all: bool,
     #[command(flatten)]
     runner: Runner,
-    /// Also write the manual's tables (tables.md) and chart (service.svg) to this directory
+    /// Also write the manual's tables (tables.md) and charts (service.svg, stall.svg) to this directory
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Passed by `cargo bench`
@@ -72,6 +72,9 @@ fn main() -> Result<(), String> {
         return Ok(());
     }
     let cli = Cli::parse();
+    if cli.runner.runtime == Runtime::NoLifo && !measure::CAN_DISABLE_LIFO {
+        return Err("--runtime no-lifo needs RUSTFLAGS='--cfg tokio_unstable'".into());
+    }
     let Some(Command::One(one)) = cli.command else {
         return run_sections(cli);
     };
@@ -80,7 +83,12 @@ fn main() -> Result<(), String> {
         lock: one.lock,
         seed: one.seed,
         duration: Duration::from_millis(cli.runner.millis.unwrap_or(1000)),
+        runtime: cli.runner.runtime,
+        rate: cli.runner.rate,
     };
+    if case.load.is_open() && case.rate.is_none() {
+        return Err("this load needs --rate".into());
+    }
     if !case.load.runs_on(case.lock) {
         return Err(format!("{} cannot run this load", case.lock));
     }
@@ -92,11 +100,11 @@ fn run_sections(mut cli: Cli) -> Result<(), String> {
     let sections = match (cli.all, &cli.sections[..], &cli.runner.rows[..]) {
         (true, ..) => Section::value_variants(),
         (_, [], []) => &[Section::Service],
-        (_, [], _) => &[Section::Service, Section::Tight],
+        (_, [], _) => Section::WITH_ROWS,
         (_, chosen, _) => chosen,
     };
     let report = Report::new(cli.out).map_err(|error| format!("cannot write to --out: {error}"))?;
-    report.text(&machine());
+    report.text(&machine(cli.runner.runtime));
     for section in sections {
         section.run(&mut cli.runner, &report);
     }
@@ -114,7 +122,7 @@ fn run_sections(mut cli: Cli) -> Result<(), String> {
 }
 
 /// The machine and the features that the figures belong to.
-fn machine() -> String {
+fn machine(runtime: Runtime) -> String {
     let cpu = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpu
         .lines()
@@ -125,11 +133,12 @@ fn machine() -> String {
         cfg!(feature = "diagnostics").then_some("diagnostics"),
     ];
     format!(
-        "{} cores, {}, {}. Features: [{}]. A step of work takes {:.2} ns.",
+        "{} cores, {}, {}. Features: [{}]. Runtime: {}. A step of work takes {:.2} ns.",
         load::cores(),
         model.map_or(std::env::consts::ARCH, |(_, model)| model),
         std::env::consts::OS,
         Vec::from_iter(features.into_iter().flatten()).join(", "),
+        contender::flag_value(&runtime),
         measure::nanos_per_step(),
     )
 }

@@ -60,6 +60,11 @@ pub fn times(ratio: Option<f64>, target: Option<f64>) -> Field {
     Field::from(text).aiming(ratio, target.map(Target::AtLeast))
 }
 
+/// A ratio of costs, and the most that we aim for.
+pub fn times_at_most(ratio: Option<f64>, target: Option<f64>) -> Field {
+    times(ratio, None).aiming(ratio, target.map(Target::AtMost))
+}
+
 pub fn divide(a: Option<f64>, b: Option<f64>) -> Option<f64> {
     Some(a? / b?)
 }
@@ -79,12 +84,15 @@ impl Table {
     }
 
     fn markdown(&self, show: impl Fn(usize, &Field) -> String) -> String {
+        // A column is left out if nothing in it was measured.
+        let is_filled = |&i: &usize| self.0[1..].iter().any(|line| !line[i].manual.is_empty());
+        let columns = Vec::from_iter((0..self.0[0].len()).filter(is_filled));
         let line = |fields: &Vec<Field>| {
-            let texts = fields.iter().enumerate().map(|(i, field)| show(i, field));
+            let texts = columns.iter().map(|&i| show(i, &fields[i]));
             format!("| {} |\n", Vec::from_iter(texts).join(" | "))
         };
         let mut lines = Vec::from_iter(self.0.iter().map(line));
-        lines.insert(1, "|---".repeat(self.0[0].len()) + "|\n");
+        lines.insert(1, "|---".repeat(columns.len()) + "|\n");
         lines.concat()
     }
 

@@ -8,7 +8,8 @@ use std::{env, io, thread};
 use clap::{Args, ValueEnum, value_parser};
 
 use crate::contender::Contender;
-use crate::load::{Case, Kind, Load};
+use crate::load::{Case, Kind, Load, Runtime};
+use crate::measure::STALL_MILLIS;
 use crate::rows::{self, Row};
 
 /// A section's rounds and the milliseconds of each measurement, unless flags say otherwise.
@@ -47,18 +48,27 @@ impl Results {
 
 #[derive(Args)]
 pub struct Runner {
-    /// Run only these rows of the sections service, sweep, tight and waits
+    /// Run only these rows, or in a sweep the loads around them
     #[arg(long, value_delimiter = ',', ignore_case = true, value_parser = rows::parser())]
     pub rows: Vec<Row>,
     /// Run only these locks
     #[arg(long, value_delimiter = ',')]
-    only: Vec<Contender>,
+    pub only: Vec<Contender>,
+    /// In the convoy sections, run the `Mutex` loads on a `Semaphore` with one permit
+    #[arg(long)]
+    pub semaphore: bool,
     /// Rounds to take the median of [default: each section's own]
     #[arg(long, value_parser = value_parser!(u64).range(1..))]
     rounds: Option<u64>,
     /// Milliseconds that each measurement lasts [default: each section's own]
     #[arg(long, global = true, value_parser = value_parser!(u64).range(1..=3_600_000))]
     pub millis: Option<u64>,
+    /// What runs the tasks
+    #[arg(long, global = true, default_value = "tokio")]
+    pub runtime: Runtime,
+    /// Requests a second in an open load [default: a share of a measured capacity]
+    #[arg(long, global = true, value_parser = value_parser!(u32).range(1000..=10_000_000))]
+    pub rate: Option<u32>,
     /// The measurements that hung or crashed, and which of the two.
     #[arg(skip)]
     pub failures: Vec<(Case, &'static str)>,
@@ -72,15 +82,46 @@ impl Runner {
         rows
     }
 
-    /// Runs `load` on each of `locks` once a round. Each round starts at another lock and has its
-    /// own seed.
-    pub fn run(&mut self, (rounds, millis): Effort, load: Load, locks: &[Contender]) -> Results {
+    /// Runs `load` on those of `locks` that were asked for.
+    pub fn run(&mut self, effort: Effort, load: Load, locks: &[Contender]) -> Results {
+        self.run_at(None, effort, load, locks)
+    }
+
+    /// The same, with an open load's requests a second.
+    pub fn run_at(
+        &mut self,
+        rate: Option<u32>,
+        effort: Effort,
+        load: Load,
+        locks: &[Contender],
+    ) -> Results {
         let chosen = |lock: &&Contender| self.only.is_empty() || self.only.contains(lock);
         let mut locks = Vec::from_iter(locks.iter().filter(chosen).copied());
         locks.retain(|&lock| load.runs_on(lock));
+        self.run_rounds(rate, effort, load, &locks)
+    }
+
+    /// The requests a second that `lock` serves of an open load when its queue never empties.
+    pub fn capacity(&mut self, load: Load, lock: Contender) -> Option<f64> {
+        let mut closed = load.of_kind(Kind::MutexService);
+        closed.convoy = true;
+        let results = self.run_rounds(None, (3, 100), closed, &[lock]);
+        Some(results.speed(lock)? * 1e6)
+    }
+
+    /// Runs `load` on each of `locks` once a round. Each round starts at another lock and has its
+    /// own seed.
+    fn run_rounds(
+        &mut self,
+        rate: Option<u32>,
+        (rounds, millis): Effort,
+        load: Load,
+        locks: &[Contender],
+    ) -> Results {
         let duration = Duration::from_millis(match load.kind {
             // Their targets are stated for a second.
             Kind::IdleCpu | Kind::ThreadWaits => 1000,
+            Kind::Stall => STALL_MILLIS,
             _ => self.millis.unwrap_or(millis),
         });
         let mut samples = Vec::new();
@@ -91,6 +132,8 @@ impl Runner {
                     lock,
                     seed,
                     duration,
+                    runtime: self.runtime,
+                    rate,
                 };
                 let output = self.run_child(case).expect("the benchmark starts itself");
                 for (figure, value) in output.lines().filter_map(|line| line.split_once('=')) {
@@ -114,7 +157,9 @@ impl Runner {
         thread::spawn(move || sender.send(io::read_to_string(stdout)));
         let grace = match case.load.kind {
             // These do a fixed, large amount of work.
-            Kind::Queue | Kind::Burst => 60,
+            Kind::Queue | Kind::Burst | Kind::Drain | Kind::Job | Kind::JobOnOneCore => 60,
+            // This ends only when the busy task lets the timer fire.
+            Kind::Timer => 60,
             _ => 3,
         };
         let in_time = output.recv_timeout(2 * case.duration + Duration::from_secs(grace));

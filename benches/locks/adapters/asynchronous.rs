@@ -181,6 +181,63 @@ impl<T> Drop for SaaGuard<'_, T> {
     }
 }
 
+/// A semaphore with one permit, which guards the data as a mutex would.
+struct OnePermit<S, T>(S, T);
+
+struct PermitGuard<'a, P, T> {
+    _permit: P,
+    value: &'a T,
+}
+
+impl<P, T> Deref for PermitGuard<'_, P, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        self.value
+    }
+}
+
+/// Nothing closes the semaphores, so a result always holds a permit.
+impl<S, T: Sync, P: Send> Grant<OnePermit<S, T>, T> for P {
+    #[inline(always)]
+    fn guard(self, lock: &OnePermit<S, T>, _: Access) -> impl Deref<Target = T> + Send {
+        PermitGuard {
+            _permit: self,
+            value: &lock.1,
+        }
+    }
+}
+
+macro_rules! semaphores {
+    ($($type:ty: |$semaphore:ident| $acquire:expr;)+) => {$(
+        impl<T: Send + Sync + 'static> Lock<T> for OnePermit<$type, T> {
+            fn create(value: T, _: Contender) -> Self {
+                Self(<$type>::new(1), value)
+            }
+        }
+
+        impl<T: Send + Sync + 'static> AsyncLock<T> for OnePermit<$type, T> {
+            #[inline(always)]
+            fn read(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
+                self.write()
+            }
+
+            #[inline(always)]
+            fn write(&self) -> impl Future<Output = impl Grant<Self, T>> + Send {
+                let $semaphore = &self.0;
+                $acquire
+            }
+        }
+    )+};
+}
+
+semaphores! {
+    herdless::Semaphore: |s| s.acquire();
+    tokio::sync::Semaphore: |s| s.acquire();
+    asyncband::semaphore::Semaphore: |s| s.acquire(1);
+    async_lock::Semaphore: |s| s.acquire();
+}
+
 /// A measurement that works on any async lock around a `T`.
 pub trait Measurement<T> {
     fn run<L: AsyncLock<T>>(case: &Case);
@@ -216,5 +273,17 @@ pub fn on_mutex<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
         Contender::Saa => M::run::<Saa<T>>(case),
         Contender::NoLock => M::run::<NoLock<T>>(case),
         other => panic!("{other} has no async mutex"),
+    }
+}
+
+/// Runs `M` on the semaphore that the case names.
+pub fn on_semaphore<T: Send + Sync + 'static, M: Measurement<T>>(case: &Case) {
+    match case.lock {
+        Contender::Fair => M::run::<OnePermit<herdless::Semaphore, T>>(case),
+        Contender::Tokio => M::run::<OnePermit<tokio::sync::Semaphore, T>>(case),
+        Contender::Asyncband => M::run::<OnePermit<asyncband::semaphore::Semaphore, T>>(case),
+        Contender::AsyncLock => M::run::<OnePermit<async_lock::Semaphore, T>>(case),
+        Contender::NoLock => M::run::<NoLock<T>>(case),
+        other => panic!("{other} has no semaphore"),
     }
 }

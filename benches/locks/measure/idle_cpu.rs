@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures::executor::block_on;
 use herdless::RwLock;
 
-use super::emit;
+use super::{cpu, emit};
 use crate::adapters::Lock;
 use crate::load::Case;
 
@@ -27,22 +27,6 @@ pub const IDLE_WAITS: [Wait; 5] = [
     }),
 ];
 
-/// The CPU time that this thread has used, where the system tells.
-fn thread_cpu() -> Option<Duration> {
-    #[cfg(unix)]
-    {
-        let mut time = libc::timespec {
-            tv_sec: 0,
-            tv_nsec: 0,
-        };
-        // SAFETY: `time` is a local, so it is valid for the write.
-        if unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) } == 0 {
-            return Some(Duration::new(time.tv_sec as u64, time.tv_nsec as u32));
-        }
-    }
-    None
-}
-
 pub fn run(case: &Case) {
     thread::scope(|scope| {
         for wait in IDLE_WAITS {
@@ -62,9 +46,9 @@ fn keep_out(case: &Case, (figure, behind_reader, wait): Wait) {
     };
     thread::scope(|scope| {
         scope.spawn(|| {
-            let before = thread_cpu();
+            let before = cpu::of_thread();
             wait(&lock);
-            if let Some((before, after)) = before.zip(thread_cpu()) {
+            if let Some((before, after)) = before.zip(cpu::of_thread()) {
                 emit(figure, (after - before).as_secs_f64() * 1e3);
             }
         });

@@ -8,8 +8,9 @@ use std::time::Instant;
 use futures::executor::block_on;
 use tokio::task::yield_now;
 
-use super::leak;
-use super::window::{Client, run_tasks};
+use super::wakeups::count_wakeups;
+use super::window::{Client, Task, measure_tasks, run_tasks};
+use super::{emit, leak};
 use crate::adapters::asynchronous::Access::{Read, Write};
 use crate::adapters::asynchronous::{AsyncLock, Grant, Measurement};
 use crate::contender::Contender;
@@ -35,7 +36,7 @@ pub fn nanos_per_step() -> f64 {
     times.fold(f64::INFINITY, f64::min) * 1e9 / f64::from(STEPS)
 }
 
-fn increment(count: &AtomicU64) {
+pub fn increment(count: &AtomicU64) {
     count.store(count.load(Relaxed) + 1, Relaxed);
 }
 
@@ -44,18 +45,48 @@ pub struct SharedMap;
 
 impl Measurement<Map> for SharedMap {
     fn run<L: AsyncLock<Map>>(case: &Case) {
-        let map = (0..KEYS).map(|key| (key, AtomicU64::new(0))).collect();
-        let lock = leak(L::create(map, case.lock));
-        let writes = run_tasks(case, &|client| Box::pin(serve(lock, case.load, client)));
-        let map = block_on(lock.read()).guard(lock, Read);
-        let stored: u64 = map.values().map(|count| count.load(Relaxed)).sum();
-        let made: u64 = writes.iter().sum();
-        assert!(stored == made || !L::EXCLUDES, "writes were lost");
+        let run = |case: &Case, wrap: fn(Task<Served>) -> Task<Served>| {
+            let map = (0..KEYS).map(|key| (key, AtomicU64::new(0))).collect();
+            let lock = leak(L::create(map, case.lock));
+            let hold = || Box::new(block_on(lock.write()).guard(lock, Write)) as _;
+            let task = |client| wrap(Box::pin(serve(lock, case.load, client)));
+            let (speed, tasks) = measure_tasks(case, case.load.convoy.then(hold), &task);
+            let map = block_on(lock.read()).guard(lock, Read);
+            let stored: u64 = map.values().map(|count| count.load(Relaxed)).sum();
+            let made: u64 = tasks.iter().map(|task| task.writes).sum();
+            assert!(stored == made || !L::EXCLUDES, "writes were lost");
+            (speed, tasks)
+        };
+        run(case, |task| task).0.emit("speed");
+        if case.load.convoy {
+            // Counting takes time, so it has a run of its own.
+            let duration = case.duration / 4;
+            let (_, tasks) = run(&Case { duration, ..*case }, |task| {
+                Box::pin(async {
+                    let (served, wakeups) = count_wakeups(task).await;
+                    Served { wakeups, ..served }
+                })
+            });
+            let sum = |count: fn(&Served) -> u64| tasks.iter().map(count).sum::<u64>() as f64;
+            // Each yield wakes its task once. The other wake-ups are the lock's.
+            let by_lock = sum(|task| task.wakeups) - sum(|task| task.requests + task.awaits);
+            emit("wake-ups", by_lock / sum(|task| task.requests));
+        }
     }
 }
 
-async fn serve<L: AsyncLock<Map>>(lock: &'static L, load: Load, mut client: Client) -> u64 {
+/// One task's counts.
+#[derive(Default)]
+struct Served {
+    requests: u64,
+    writes: u64,
+    awaits: u64,
+    wakeups: u64,
+}
+
+async fn serve<L: AsyncLock<Map>>(lock: &'static L, load: Load, mut client: Client) -> Served {
     let (mut rng, inside) = (client.rng(), load.inside);
+    let mut served = Served::default();
     while !client.must_stop() {
         let key = rng.u64(..KEYS);
         let read = move |map: &Map| {
@@ -71,15 +102,18 @@ async fn serve<L: AsyncLock<Map>>(lock: &'static L, load: Load, mut client: Clie
         } else if rng.f64() * 100.0 < load.awaits {
             let map = lock.write().await.guard(lock, Write);
             write(&map);
+            served.awaits += 1;
             yield_now().await;
         } else {
             lock.write_with(write).await;
         }
-        work(load.outside);
+        work(load.draw_outside(&mut rng));
+        served.requests += 1;
         client.count();
         yield_now().await;
     }
-    client.writes
+    served.writes = client.writes;
+    served
 }
 
 /// Each request makes a mutex, which two joined futures each hold across a yield.
@@ -98,6 +132,7 @@ async fn serve_fresh<L: AsyncLock<AtomicU64>>(
     load: Load,
     mut client: Client,
 ) {
+    let mut rng = client.rng();
     while !client.must_stop() {
         let lock = &L::create(AtomicU64::new(0), contender);
         let hold = || async {
@@ -110,7 +145,7 @@ async fn serve_fresh<L: AsyncLock<AtomicU64>>(
         };
         let (first, second) = tokio::join!(hold(), hold());
         assert!(first != second || !L::EXCLUDES, "both held the lock");
-        work(load.outside);
+        work(load.draw_outside(&mut rng));
         client.count();
         yield_now().await;
     }

@@ -5,17 +5,22 @@
 
 use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
 use futures::executor::block_on;
 
-use super::{emit, leak};
+use super::executor::Executor;
+use super::{cpu, emit, leak};
 use crate::load::Case;
 
 /// Operations between two yields of a task in a tight loop. A power of two.
 const BATCH: u64 = 256;
+
+/// How long the tasks of a convoy load queue behind the first holder.
+const FIRST_HOLD: Duration = Duration::from_millis(3);
 
 /// Which operations are writes. Looking one up costs less than drawing it, and a fast read takes
 /// only a few instructions. Each client cycles through it from a random place.
@@ -78,7 +83,7 @@ impl Window {
     }
 
     /// Starts the clients together, lets them warm up, measures them and tells them to stop.
-    fn measure(&self, figure: &str, duration: Duration) {
+    fn measure(&self, duration: Duration, first_holder: FirstHolder) -> Speed {
         let wait_for_all = |count: &AtomicUsize| {
             while count.load(Relaxed) < self.progress.len() {
                 thread::sleep(Duration::from_micros(200));
@@ -86,22 +91,52 @@ impl Window {
         };
         let sample = || {
             let counts = self.progress.iter().map(|client| client.done.load(Relaxed));
-            (counts.sum::<u64>(), Instant::now())
+            (counts.sum::<u64>(), Instant::now(), cpu::of_process())
         };
         wait_for_all(&self.ready);
         self.started.store(true, Relaxed);
         // With many more threads than cores, the last gets its first turn long after the first.
         wait_for_all(&self.running);
+        if let Some(guard) = first_holder {
+            thread::sleep(FIRST_HOLD);
+            drop(guard);
+        }
         thread::sleep((duration / 4).max(Duration::from_millis(15)));
         self.warm.store(true, Relaxed);
-        let (before, start) = sample();
+        let (before, start, cpu_before) = sample();
         thread::sleep(duration);
-        let (after, end) = sample();
+        let (after, end, cpu_after) = sample();
         for client in &self.progress {
             client.batch_mask.store(0, Relaxed);
         }
-        let seconds = (end - start).as_secs_f64();
-        emit(figure, (after - before) as f64 / seconds / 1e6);
+        Speed {
+            operations: after - before,
+            time: end - start,
+            cpu: cpu_before
+                .zip(cpu_after)
+                .map(|(before, after)| after - before),
+        }
+    }
+}
+
+/// A guard that all clients queue behind as they start.
+pub type FirstHolder<'a> = Option<Box<dyn Send + 'a>>;
+
+/// What happened in the window.
+pub struct Speed {
+    operations: u64,
+    time: Duration,
+    cpu: Option<Duration>,
+}
+
+impl Speed {
+    /// Reports million operations a second as `figure`, and each one's microseconds of CPU time.
+    pub fn emit(&self, figure: &str) {
+        let operations = self.operations as f64;
+        emit(figure, operations / self.time.as_secs_f64() / 1e6);
+        if let Some(cpu) = self.cpu {
+            emit("cpu", cpu.as_secs_f64() * 1e6 / operations);
+        }
     }
 }
 
@@ -152,22 +187,36 @@ impl Client {
 /// Boxed, so that the runtime's code is compiled once and not for every lock.
 pub type Task<R> = Pin<Box<dyn Future<Output = R> + Send>>;
 
-/// Runs the case's tasks on tokio, reports their speed, and returns their results.
+/// Runs the case's tasks, reports their speed, and returns their results.
 pub fn run_tasks<R: Send + 'static>(case: &Case, task: &dyn Fn(Client) -> Task<R>) -> Vec<R> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .worker_threads(case.load.threads)
-        .build()
-        .expect("the runtime starts");
-    let window = Window::new(case, case.load.tasks);
-    let tasks = Vec::from_iter(window.clients().map(task).map(|task| {
-        runtime.spawn(async move {
+    let (speed, results) = measure_tasks(case, None, task);
+    speed.emit("speed");
+    results
+}
+
+/// Runs the case's tasks, and returns their speed and their results.
+pub fn measure_tasks<R: Send + 'static>(
+    case: &Case,
+    first_holder: FirstHolder,
+    task: &dyn Fn(Client) -> Task<R>,
+) -> (Speed, Vec<R>) {
+    let (executor, window) = (Executor::start(case), Window::new(case, case.load.tasks));
+    let (sender, results) = mpsc::channel();
+    for task in window.clients().map(task) {
+        let sender = sender.clone();
+        let task = async move {
             window.start(tokio::task::yield_now).await;
-            task.await
-        })
-    }));
-    window.measure("speed", case.duration);
-    let join = |task| block_on::<tokio::task::JoinHandle<R>>(task).expect("a panic exits");
-    tasks.into_iter().map(join).collect()
+            sender.send(task.await).expect("the main thread waits");
+        };
+        if case.load.unconstrained {
+            executor.spawn(tokio::task::unconstrained(task));
+        } else {
+            executor.spawn(task);
+        }
+    }
+    drop(sender);
+    let speed = window.measure(case.duration, first_holder);
+    (speed, results.iter().collect())
 }
 
 /// Runs the case's threads, reports their speed as `figure`, and returns their results.
@@ -184,7 +233,7 @@ pub fn run_threads<R: Send>(
                 work(client)
             })
         }));
-        window.measure(figure, case.duration);
+        window.measure(case.duration, None).emit(figure);
         let results = threads.into_iter().map(|thread| thread.join());
         results.map(|end| end.expect("a panic exits")).collect()
     })

@@ -1,6 +1,9 @@
 //! The sections of the report. Each chooses its loads, runs them, and prints its tables.
 
+mod budgets;
+mod convoy;
 mod costs;
+mod open;
 mod speed;
 
 use clap::ValueEnum;
@@ -14,6 +17,14 @@ pub enum Section {
     Service,
     /// The service loads with other worker counts, shares and section lengths
     Sweep,
+    /// Tasks that begin in a queue
+    Convoy,
+    /// The convoy loads with other workers, tasks and section lengths
+    ConvoySweep,
+    /// The latency of requests that arrive by the clock
+    Open,
+    /// What a lock costs the rest of the program
+    Budgets,
     /// Tasks and threads that do nothing but lock
     Tight,
     /// The reader indicators beside each other
@@ -33,10 +44,23 @@ pub enum Section {
 }
 
 impl Section {
+    /// The sections that rows belong to.
+    pub const WITH_ROWS: &[Self] = &[
+        Self::Service,
+        Self::Convoy,
+        Self::Open,
+        Self::Budgets,
+        Self::Tight,
+    ];
+
     pub fn run(self, runner: &mut Runner, report: &Report) {
         match self {
             Self::Service => speed::service(runner, report),
             Self::Sweep => speed::sweep(runner, report),
+            Self::Convoy => convoy::rows(runner, report),
+            Self::ConvoySweep => convoy::sweep(runner, report),
+            Self::Open => open::rows(runner, report),
+            Self::Budgets => budgets::rows(runner, report),
             Self::Tight => speed::tight(runner, report),
             Self::Indicators => speed::indicators(runner, report),
             Self::Waits => costs::waits(runner, report),

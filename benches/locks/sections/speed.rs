@@ -4,7 +4,10 @@ use crate::chart;
 use crate::contender::Contender::{self, *};
 use crate::load::Load;
 use crate::report::{Field, Report, Table, divide, number, times};
-use crate::rows::{self, BARGING_TO_BEST, FAIR_TO_BEST, FAIR_TO_FIFO, FAIR_TO_TOKIO};
+use crate::rows::{
+    self, BARGING_TO_BEST, BARGING_TO_TOKIO, CLOSURES_TO_TOKIO, FAIR_TO_BEST, FAIR_TO_FIFO,
+    FAIR_TO_TOKIO,
+};
 use crate::rows::{CLOSURES_TO_BEST, CLOSURES_TO_FIFO, Peers, Ratio, Row, SERVICE_TARGETS};
 use crate::runner::{Effort, Results, Runner};
 
@@ -25,9 +28,9 @@ const TIGHT_RATIOS: &[Ratio] = &[
 
 const TIGHT_EFFORT: Effort = (7, 60);
 
-struct Measured {
-    row: Row,
-    results: Results,
+pub struct Measured {
+    pub row: Row,
+    pub results: Results,
 }
 
 impl Measured {
@@ -39,22 +42,47 @@ impl Measured {
         })
     }
 
+    pub fn speed(&self, lock: Contender) -> Field {
+        number(self.results.speed(lock)).into()
+    }
+
+    /// The best of `peers`, with its name.
+    pub fn best_speed(&self, peers: Peers) -> Field {
+        let text = |(lock, speed)| format!("{} {lock}", number(Some(speed)));
+        // tokio has a column of its own, so this one needs another peer to say anything.
+        let has_others = self
+            .results
+            .locks()
+            .any(|lock| lock.is_peer() && lock != Tokio);
+        let best = self.best(peers).filter(|_| has_others);
+        best.map_or(String::new(), text).into()
+    }
+
+    /// A ratio, beside the row's target for it.
+    pub fn times(&self, ratio: Ratio) -> Field {
+        let target = self.row.targets.iter().find(|target| target.0 == ratio);
+        times(self.ratio(ratio), target.map(|target| target.1))
+    }
+
     fn ratio(&self, (ours, peers): Ratio) -> Option<f64> {
         Some(self.results.speed(ours)? / self.best(peers)?.1)
     }
+}
 
-    fn target(&self, ratio: Ratio) -> Option<f64> {
-        let target = self.row.targets.iter().find(|target| target.0 == ratio);
-        target.map(|target| target.1)
-    }
+fn every_lock(row: &Row) -> Vec<Contender> {
+    [OURS, &row.load.peers(), &[NoLock]].concat()
 }
 
 /// Runs the chosen rows, and shows every lock's speed on stderr as each row ends.
-fn measure(runner: &mut Runner, effort: Effort, rows: Vec<Row>) -> Vec<Measured> {
+pub fn measure(
+    runner: &mut Runner,
+    effort: Effort,
+    rows: Vec<Row>,
+    locks: impl Fn(&Row) -> Vec<Contender>,
+) -> Vec<Measured> {
     let rows = runner.chosen(rows);
     let measure = |row: Row| {
-        let locks = [OURS, &row.load.peers(), &[NoLock]].concat();
-        let results = runner.run(effort, row.load, &locks);
+        let results = runner.run(effort, row.load, &locks(&row));
         let speed = |lock| format!("{lock} {}", number(results.speed(lock)));
         let speeds = Vec::from_iter(results.locks().map(speed)).join(", ");
         eprintln!("{}", format!("{}: {speeds}", row.load).replace('`', ""));
@@ -78,25 +106,20 @@ fn table(all: &[Measured], ratios: &[Ratio], name: fn(&Row) -> Field) -> Table {
     header.extend(ratios.iter().map(heading));
     let mut table = Table::new(header);
     for measured in all {
-        let speed = |&lock: &Contender| Field::from(number(measured.results.speed(lock)));
-        let best = |peers| match measured.best(peers) {
-            Some((lock, speed)) => format!("{} {lock}", number(Some(speed))).into(),
-            None => "".into(),
-        };
-        let ratio = |&ratio: &Ratio| times(measured.ratio(ratio), measured.target(ratio));
         let others = [
-            speed(&Tokio),
-            best(Peers::Fifo),
-            best(Peers::All),
-            speed(&NoLock),
+            measured.speed(Tokio),
+            measured.best_speed(Peers::Fifo),
+            measured.best_speed(Peers::All),
+            measured.speed(NoLock),
         ];
-        let speeds = OURS.iter().map(speed).chain(others);
-        table.push(name(&measured.row), speeds.chain(ratios.iter().map(ratio)));
+        let speeds = OURS.iter().map(|&lock| measured.speed(lock)).chain(others);
+        let ratios = ratios.iter().map(|&ratio| measured.times(ratio));
+        table.push(name(&measured.row), speeds.chain(ratios));
     }
     table
 }
 
-fn by_name(row: &Row) -> Field {
+pub fn by_name(row: &Row) -> Field {
     Field::from(row.load).named(row.name)
 }
 
@@ -112,7 +135,7 @@ fn service_targets(ratio: Ratio) -> (Option<f64>, Option<f64>) {
 
 pub fn service(runner: &mut Runner, report: &Report) {
     // Short rounds would flatter `Fair`, which is faster until a convoy forms.
-    let all = measure(runner, (5, 300), rows::service());
+    let all = measure(runner, (5, 300), rows::service(), every_lock);
     if all.is_empty() {
         return;
     }
@@ -125,39 +148,66 @@ pub fn service(runner: &mut Runner, report: &Report) {
                 release, unless stated.";
     report.table("Service loads", note, &table);
     let groups = Vec::from_iter(all.iter().map(|one| (one.row.load, &one.results)));
-    report.save("service.svg", &chart::svg(&groups));
+    report.save("service.svg", &chart::service::svg(&groups));
 }
 
 pub fn sweep(runner: &mut Runner, report: &Report) {
-    let all = measure(runner, (3, 35), rows::sweep());
+    let all = measure(runner, (3, 35), rows::sweep(), every_lock);
     let table = table(&all, SERVICE_RATIOS, |row| row.load.into());
     let note = "Million requests a second.";
     report.table("Around the service loads", note, &table);
 
+    let floors = SERVICE_RATIOS
+        .iter()
+        .map(|&ratio| (ratio, service_targets(ratio).0));
+    summarise(report, "Summary of the sweep", &all, floors);
+}
+
+/// Prints the range of each ratio over a sweep, and the least that we aim for.
+pub fn summarise(
+    report: &Report,
+    title: &str,
+    all: &[Measured],
+    floors: impl IntoIterator<Item = (Ratio, Option<f64>)>,
+) {
     let mut summary = Table::new(["Ratio", "Geometric mean", "Highest", "Lowest", "Lowest on"]);
-    for &ratio in SERVICE_RATIOS {
+    for (ratio, floor) in floors {
         let values = all.iter().filter_map(|one| Some((one.ratio(ratio)?, one)));
         let mut values = Vec::from_iter(values);
         values.sort_by(|a, b| a.0.total_cmp(&b.0));
         if let Some((lowest, highest)) = values.first().zip(values.last()) {
             let fields = [
-                times(geometric_mean(&all, ratio), None),
+                times(geometric_mean(all, ratio), None),
                 times(Some(highest.0), None),
-                times(Some(lowest.0), service_targets(ratio).0),
+                times(Some(lowest.0), floor),
                 lowest.1.row.load.into(),
             ];
             summary.push(heading(&ratio), fields);
         }
     }
     let note = format!("Over {} loads.", all.len());
-    report.table("Summary of the sweep", &note, &summary);
+    report.table(title, &note, &summary);
 }
 
 pub fn tight(runner: &mut Runner, report: &Report) {
-    let all = measure(runner, TIGHT_EFFORT, rows::tight());
-    let table = table(&all, TIGHT_RATIOS, by_name);
-    let note = "Million operations a second.";
-    report.table("Tight loops", note, &table);
+    let all = measure(runner, TIGHT_EFFORT, rows::tight(), every_lock);
+    let note = "Million operations a second. Tasks run under `tokio::task::unconstrained`.";
+    report.table("Tight loops", note, &table(&all, TIGHT_RATIOS, by_name));
+
+    let ratios = [FAIR_TO_TOKIO, BARGING_TO_TOKIO, CLOSURES_TO_TOKIO];
+    let mut rows = rows::tight();
+    rows.retain(|row| row.load.unconstrained);
+    for row in &mut rows {
+        row.load.unconstrained = false;
+        row.targets = ratios.map(|ratio| (ratio, 1.0)).into();
+    }
+    let all = measure(runner, TIGHT_EFFORT, rows, |_| [OURS, &[Tokio]].concat());
+    let note = "Million operations a second. Tasks take part in tokio's budget, as by default.";
+    report.table(
+        "Tight loops within the budget",
+        note,
+        &table(&all, &ratios, by_name),
+    );
 }
 
 pub fn indicators(runner: &mut Runner, report: &Report) {
