@@ -5,24 +5,24 @@ use herdless::*;
 
 fn closure(mutex: &Mutex<u8>, lock: &RwLock<u8>) {
     let (a, b, c) = (1, 2, 3);
-    mutex.lock_with(|value| *value + a).wait();
-    lock.read_with(|value| *value + b).wait();
-    lock.write_with(|value| *value + c).wait();
+    mutex.lock_with(|value| *value + a).wait(); //~ E0373
+    lock.read_with(|value| *value + b).wait(); //~ E0373
+    lock.write_with(|value| *value + c).wait(); //~ E0373
 }
 
 fn result<'a, 'b, 'c>(mutex: &Mutex<u8>, lock: &RwLock<u8>) {
-    mutex.lock_with::<_, &'a str>(|_| "").wait();
-    lock.read_with::<_, &'b str>(|_| "").wait();
-    lock.write_with::<_, &'c str>(|_| "").wait();
+    mutex.lock_with::<_, &'a str>(|_| "").wait(); //~ lifetime
+    lock.read_with::<_, &'b str>(|_| "").wait(); //~ lifetime
+    lock.write_with::<_, &'c str>(|_| "").wait(); //~ lifetime
 }
 
 fn data(mutex: &'static Mutex<u8>, lock: &'static RwLock<u8>) {
-    mutex.lock_with(|value| value).wait();
-    lock.read_with(|value| value).wait();
-    lock.write_with(|value| value).wait();
-    mutex.lock_with_blocking(|value| value);
-    lock.read_with_blocking(|value| value);
-    lock.write_with_blocking(|value| value);
+    mutex.lock_with(|value| value).wait(); //~ lifetime
+    lock.read_with(|value| value).wait(); //~ lifetime
+    lock.write_with(|value| value).wait(); //~ lifetime
+    mutex.lock_with_blocking(|value| value); //~ lifetime
+    lock.read_with_blocking(|value| value); //~ lifetime
+    lock.write_with_blocking(|value| value); //~ lifetime
 }
 
 fn main() {}

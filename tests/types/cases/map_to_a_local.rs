@@ -16,73 +16,73 @@ struct Tied<'b>(u8, PhantomData<fn(&'b ())>);
 // A second map drops the lifetime.
 
 fn read<'b>(guard: Read<()>, local: &'b Tied<'b>) -> Read<(), u8> {
-    let tied = Read::map(guard, |_| local);
+    let tied = Read::map(guard, |_| local); //~ strict lifetime
     Read::map(tied, |tied| &tied.0)
 }
 
 fn try_read<'b>(guard: Read<()>, local: &'b Tied<'b>) -> Read<(), u8> {
-    let tied = Read::try_map(guard, |_| Some(local)).unwrap();
+    let tied = Read::try_map(guard, |_| Some(local)).unwrap(); //~ strict lifetime
     Read::map(tied, |tied| &tied.0)
 }
 
 fn downgrade<'b>(guard: Write<()>, local: &'b Tied<'b>) -> Read<(), u8> {
-    let tied = Write::downgrade_map(guard, |_| local);
+    let tied = Write::downgrade_map(guard, |_| local); //~ strict lifetime
     Read::map(tied, |tied| &tied.0)
 }
 
 fn try_downgrade<'b>(guard: Write<()>, local: &'b Tied<'b>) -> Read<(), u8> {
-    let tied = Write::try_downgrade_map(guard, |_| Some(local)).unwrap();
+    let tied = Write::try_downgrade_map(guard, |_| Some(local)).unwrap(); //~ strict lifetime
     Read::map(tied, |tied| &tied.0)
 }
 
 fn write<'b>(guard: Write<()>, local: &'b mut Tied<'b>) -> MappedWrite<(), u8> {
-    let tied = Write::map(guard, |_| local);
+    let tied = Write::map(guard, |_| local); //~ strict lifetime
     MappedWrite::map(tied, |tied| &mut tied.0)
 }
 
 fn try_write<'b>(guard: Write<()>, local: &'b mut Tied<'b>) -> MappedWrite<(), u8> {
-    let tied = Write::try_map(guard, |_| Some(local)).unwrap();
+    let tied = Write::try_map(guard, |_| Some(local)).unwrap(); //~ strict lifetime
     MappedWrite::try_map(tied, |tied| Some(&mut tied.0)).ok().unwrap()
 }
 
 fn mapped_write<'b>(guard: MappedWrite<()>, local: &'b mut Tied<'b>) -> MappedWrite<(), u8> {
-    let tied = MappedWrite::map(guard, |_| local);
+    let tied = MappedWrite::map(guard, |_| local); //~ strict lifetime
     MappedWrite::map(tied, |tied| &mut tied.0)
 }
 
 fn mutex<'b>(guard: Lock<()>, local: &'b mut Tied<'b>) -> MappedLock<(), u8> {
-    let tied = Lock::map(guard, |_| local);
+    let tied = Lock::map(guard, |_| local); //~ strict lifetime
     MappedLock::map(tied, |tied| &mut tied.0)
 }
 
 fn try_mutex<'b>(guard: Lock<()>, local: &'b mut Tied<'b>) -> MappedLock<(), u8> {
-    let tied = Lock::try_map(guard, |_| Some(local)).unwrap();
+    let tied = Lock::try_map(guard, |_| Some(local)).unwrap(); //~ strict lifetime
     MappedLock::try_map(tied, |tied| Some(&mut tied.0)).ok().unwrap()
 }
 
 fn mapped_mutex<'b>(guard: MappedLock<()>, local: &'b mut Tied<'b>) -> MappedLock<(), u8> {
-    let tied = MappedLock::map(guard, |_| local);
+    let tied = MappedLock::map(guard, |_| local); //~ strict lifetime
     MappedLock::map(tied, |tied| &mut tied.0)
 }
 
 // Variance lengthens the lifetime after the map.
 
 fn lengthen<'b>(guard: Read<()>, local: &'b Tied<'b>) -> Read<(), Tied<'static>> {
-    Read::map::<_, Tied<'b>>(guard, |_| local)
+    Read::map::<_, Tied<'b>>(guard, |_| local) //~ strict lifetime
 }
 
 // Variance brings the lifetime in before the map, through the closure's argument. Every target
 // that is mapped to is `'static` here, so only invariance stops it.
 
 fn shorten<'b>(guard: Read<&'static u8>, local: &'b u8) -> Read<&'static u8, u8> {
-    let short: Read<&'static u8, &'b u8> = guard;
+    let short: Read<&'static u8, &'b u8> = guard; //~ strict lifetime
     Read::map(short, |_| local)
 }
 
 // Neither closure captures anything, so a `'static` bound on closures would not stop it.
 
 fn through_a_cell<'b>(guard: Read<()>, local: &'b u8) -> Read<(), u8> {
-    let slot = Read::map(guard, |_| Box::leak(Box::new(Cell::new(&0))));
+    let slot = Read::map(guard, |_| Box::leak(Box::new(Cell::new(&0)))); //~ strict lifetime
     slot.set(local);
     Read::map(slot, |slot| slot.get())
 }

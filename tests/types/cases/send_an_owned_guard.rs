@@ -9,11 +9,11 @@ unsafe impl Sync for SyncOnly {}
 fn send(_: impl Send) {}
 
 fn read(guard: OwnedRwLockReadGuard<SyncOnly>) {
-    send(guard);
+    send(guard); //~ E0277
 }
 
 fn mapped(guard: OwnedRwLockReadGuard<SyncOnly, u8>) {
-    send(guard);
+    send(guard); //~ E0277
 }
 
 fn main() {}

@@ -1,1 +1,0 @@
-//! Empty. trybuild needs its package to have a library.
