@@ -2,11 +2,26 @@
 # Shows that the races in tests/membarrier can fail: they must pass as they are, and both go wrong
 # in a scratch copy whose writers skip the membarrier call. It needs Linux and two idle cores.
 #
-# usage: [MEMBARRIER_ROUNDS=5000] scripts/membarrier.sh [build|run]
+# usage: [MEMBARRIER_ROUNDS=5000] scripts/membarrier.sh [check|build|run]
 set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$PWD/target/membarrier
 export MEMBARRIER_ROUNDS=${MEMBARRIER_ROUNDS:-5000}
+
+barrier=src/sys/barrier/membarrier.rs
+skip_the_call='s/Err(failure) = membarrier(.*)/Err(failure) = Ok::<(), Failure>(())/'
+tests=without_a_fence
+faults=("writes overlapped a read" "writers were stranded")
+
+# Fails unless the patterns above match the source.
+check() {
+    if [[ -z $(sed -n "${skip_the_call}p" "$barrier") ]]; then
+        echo "error: $skip_the_call changes nothing in $barrier" >&2 && exit 1
+    fi
+    for text in "fn .*$tests" "${faults[@]}"; do
+        grep -rq "$text" tests/membarrier || { echo "error: tests/membarrier has no '$text'" >&2 && exit 1; }
+    done
+}
 
 # Builds the test in the scratch copy, and keeps it as $1.
 compile() {
@@ -16,6 +31,7 @@ compile() {
 }
 
 build() {
+    check
     rm -rf "$work/src" "$work/tests"
     mkdir -p "$work/tests/support"
     cp -r src Cargo.lock "$work"
@@ -25,28 +41,23 @@ build() {
     awk '/^\[/ { keep = !/^\[\[|^\[target.*dev-dependencies/ } keep' Cargo.toml >"$work/Cargo.toml"
     compile with
 
-    local barrier=src/sys/barrier/membarrier.rs
-    sed -i 's/Err(failure) = membarrier(.*)/Err(failure) = Ok::<(), Failure>(())/' "$work/$barrier"
-    if cmp -s "$barrier" "$work/$barrier"; then
-        echo "error: the call is not where this script expects it in $barrier" >&2
-        exit 1
-    fi
+    sed -i "$skip_the_call" "$work/$barrier"
     compile without
 }
 
 run() {
     echo "== with the call"
-    "$work/with" --test-threads 1 without_a_fence
+    "$work/with" --test-threads 1 "$tests"
     echo "== without the call"
     local report
-    report=$("$work/without" --test-threads 1 without_a_fence || true)
-    for fault in "writes overlapped a read" "writers were stranded"; do
+    report=$("$work/without" --test-threads 1 "$tests" || true)
+    for fault in "${faults[@]}"; do
         grep "$fault" <<<"$report" || { echo "error: no $fault; are two cores idle?" >&2 && exit 1; }
     done
 }
 
 case "${1:-}" in
 "") build; run ;;
-build | run) "$1" ;;
-*) echo "usage: $0 [build|run]" >&2 && exit 2 ;;
+check | build | run) "$1" ;;
+*) echo "usage: $0 [check|build|run]" >&2 && exit 2 ;;
 esac

@@ -19,11 +19,13 @@ from dataclasses import dataclass
 from mutation import ROOT, SWITCH, Hints, build_models, failing_model, list_tests, read_sources, run_test, write_copy
 
 WORK = ROOT / "target" / "mutants"
+DIRECTORIES = ("src/policy/", "src/raw/")
+# spin.rs decides only how long to spin, which the benchmarks judge.
+EXCLUDED = ("probe.rs", "tests.rs", "src/raw/spin.rs")
 CHOICE = [
-    *("--file", "src/policy/**/*.rs", "--file", "src/raw/**/*.rs"),
-    *("--exclude", "probe.rs", "--exclude", "tests.rs", "--exclude-re", "tests::"),
-    # It decides only how long to spin, which the benchmarks judge.
-    *("--exclude", "src/raw/spin.rs"),
+    *(f"--file={directory}**/*.rs" for directory in DIRECTORIES),
+    *(f"--exclude={file}" for file in EXCLUDED),
+    *("--exclude-re", "tests::"),
     # These join flags that have no bit in common, so the two operators are the same.
     *("--exclude-re", r"replace \| with \^"),
 ]

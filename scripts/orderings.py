@@ -66,6 +66,16 @@ def instrument(path, text, names):
     return "".join(lines)
 
 
+def instrument_all(sources):
+    """Changes `sources` in place, and returns the mutants' names."""
+    names = []
+    for path, text in sources.items():
+        if path.startswith(LAYERS) and "Ordering::" in text and not path.endswith("tests.rs"):
+            sources[path] = instrument(path, text, names)
+    sources["src/lib.rs"] += SWITCH
+    return names
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="try only the mutants whose name has one of these in it")
@@ -74,11 +84,8 @@ def main():
     parser.add_argument("--models", default="", metavar="REGEX", help="run only the models that match")
     args = parser.parse_args()
 
-    sources, names, expected = read_sources(), [], set(EXPECTED)
-    for path, text in sources.items():
-        if path.startswith(LAYERS) and "Ordering::" in text and not path.endswith("tests.rs"):
-            sources[path] = instrument(path, text, names)
-    sources["src/lib.rs"] += SWITCH
+    sources, expected = read_sources(), set(EXPECTED)
+    names = instrument_all(sources)
     if args.list:
         return print("\n".join(names))
     chosen = [name for name in names if not args.only or any(part in name for part in args.only)]
