@@ -1,4 +1,4 @@
-//! The handlers and the reloading thread.
+//! The routes, the table's handlers and the reloading thread.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Weak};
@@ -11,11 +11,13 @@ use axum::http::StatusCode;
 use axum::routing::get;
 
 use crate::Args;
+use crate::sessions::{self, Sessions};
 use crate::table::Table;
 
 type Answer = Result<String, (StatusCode, &'static str)>;
 
-/// A table behind an `RwLock`, and a `Semaphore` that limits the requests in progress.
+/// A table behind an `RwLock`, a `Semaphore` that limits the requests to it, and sessions behind a
+/// `Mutex`.
 pub trait Locks: Send + Sync + 'static {
     fn new(args: &Args) -> Self;
     fn permit(&self) -> impl Future<Output = impl Send> + Send;
@@ -25,12 +27,15 @@ pub trait Locks: Send + Sync + 'static {
     fn fill(&self, key: u16) -> impl Future<Output = String> + Send;
     /// Reloads the table, from a thread outside the runtime.
     fn reload(&self);
+    fn sessions(&self) -> impl Future<Output = impl DerefMut<Target = Sessions> + Send> + Send;
     fn describe(&self) -> String;
 }
 
 pub struct App<L> {
     pub locks: L,
     deadline: Duration,
+    pub save_time: Duration,
+    pub token_rounds: u32,
 }
 
 impl<L: Locks> App<L> {
@@ -39,6 +44,8 @@ impl<L: Locks> App<L> {
         let app = Arc::new(Self {
             locks: L::new(args),
             deadline: Duration::from_millis(args.deadline_ms.into()),
+            save_time: Duration::from_millis(args.save_ms.into()),
+            token_rounds: args.token_rounds,
         });
         let (weak, pause) = (
             Arc::downgrade(&app),
@@ -52,6 +59,8 @@ impl<L: Locks> App<L> {
         Router::new()
             .route("/entries/{key}", get(look_up).post(hit))
             .route("/total", get(total))
+            .route("/sessions/{id}", get(sessions::visit))
+            .route("/sessions", get(sessions::count).post(sessions::save))
             .route("/debug/lock", get(debug))
             .with_state(self)
     }

@@ -5,14 +5,18 @@
 //! curl 127.0.0.1:3000/entries/7            # read; a missing entry is filled
 //! curl -X POST 127.0.0.1:3000/entries/7    # write: add a hit
 //! curl 127.0.0.1:3000/total                # read the whole table
+//! curl 127.0.0.1:3000/sessions/7           # lock a mutex briefly, then work
+//! curl -X POST 127.0.0.1:3000/sessions     # hold that mutex for 20 ms
 //! curl 127.0.0.1:3000/debug/lock           # who holds and who waits
 //! ```
 //!
-//! The handlers are in `app.rs`. `on_herdless.rs` and `on_tokio.rs` put them on each crate's locks.
+//! The handlers are in `app.rs` and `sessions.rs`. `on_herdless.rs` and `on_tokio.rs` put them on
+//! each crate's locks, and `scripts/service-stall.sh` compares the two under load.
 
 mod app;
 mod on_herdless;
 mod on_tokio;
+mod sessions;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -32,14 +36,15 @@ use on_tokio::OnTokio;
 
 /// Serves a shared table on 127.0.0.1.
 ///
-/// Routes: GET and POST /entries/KEY (0 to 65535), GET /total, GET /debug/lock.
+/// Routes: GET and POST /entries/KEY (0 to 65535), GET /total, GET /sessions/ID (0 to 65535), GET
+/// and POST /sessions, GET /debug/lock.
 #[derive(Parser)]
 #[command(name = "service")]
 struct Args {
     /// The port; 0 takes a free one
     #[arg(long, default_value_t = 3000)]
     port: u16,
-    /// Whose RwLock and Semaphore to use
+    /// Whose locks to use
     #[arg(long, value_enum, default_value_t = Library::Herdless)]
     locks: Library,
     /// The policy of the table's lock: fair, writer-preferring, reader-preferring, phase-fair or
@@ -55,6 +60,12 @@ struct Args {
     /// The pause between reloads of the table
     #[arg(long, default_value_t = 500, value_parser = value_parser!(u32).range(1..))]
     reload_ms: u32,
+    /// How long POST /sessions holds the sessions' lock
+    #[arg(long, default_value_t = 20)]
+    save_ms: u32,
+    /// Rounds of hashing that GET /sessions/ID does after it has released that lock
+    #[arg(long, default_value_t = 20_000)]
+    token_rounds: u32,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -2,15 +2,17 @@
 
 use std::ops::{Deref, DerefMut};
 
-use herdless::{Options, RwLock, RwLockUpgradableReadGuard, Semaphore};
+use herdless::{Mutex, Options, RwLock, RwLockUpgradableReadGuard, Semaphore};
 
 use crate::Args;
 use crate::app::Locks;
+use crate::sessions::Sessions;
 use crate::table::{self, Table};
 
 pub struct OnHerdless {
     pub table: RwLock<Table>,
     pub limit: Semaphore,
+    pub sessions: Mutex<Sessions>,
 }
 
 impl Locks for OnHerdless {
@@ -19,6 +21,7 @@ impl Locks for OnHerdless {
         Self {
             table: RwLock::with_options(Table::default(), options),
             limit: Semaphore::new(args.concurrency.into()),
+            sessions: Mutex::default(),
         }
     }
 
@@ -49,8 +52,13 @@ impl Locks for OnHerdless {
         self.table.write_blocking().reload();
     }
 
+    async fn sessions(&self) -> impl DerefMut<Target = Sessions> + Send {
+        self.sessions.lock().await
+    }
+
     fn describe(&self) -> String {
         let (table, limit) = (self.table.snapshot(), self.limit.snapshot());
-        format!("table: {table}\nlimit: {limit}\n")
+        let sessions = self.sessions.snapshot();
+        format!("table: {table}\nlimit: {limit}\nsessions: {sessions}\n")
     }
 }

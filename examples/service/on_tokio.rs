@@ -2,15 +2,17 @@
 
 use std::ops::{Deref, DerefMut};
 
-use tokio::sync::{RwLock, Semaphore};
+use tokio::sync::{Mutex, RwLock, Semaphore};
 
 use crate::Args;
 use crate::app::Locks;
+use crate::sessions::Sessions;
 use crate::table::{self, Table};
 
 pub struct OnTokio {
     table: RwLock<Table>,
     limit: Semaphore,
+    sessions: Mutex<Sessions>,
 }
 
 impl Locks for OnTokio {
@@ -18,6 +20,7 @@ impl Locks for OnTokio {
         Self {
             table: RwLock::default(),
             limit: Semaphore::new(args.concurrency.into()),
+            sessions: Mutex::default(),
         }
     }
 
@@ -43,6 +46,10 @@ impl Locks for OnTokio {
 
     fn reload(&self) {
         self.table.blocking_write().reload();
+    }
+
+    async fn sessions(&self) -> impl DerefMut<Target = Sessions> + Send {
+        self.sessions.lock().await
     }
 
     fn describe(&self) -> String {

@@ -1,6 +1,7 @@
 //! Drives the service over real loopback connections.
 
 mod client;
+mod sessions;
 
 use std::sync::Arc;
 use std::thread;
