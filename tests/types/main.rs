@@ -1,9 +1,9 @@
 //! Unsound uses of guards and closures do not compile.
 //!
 //! Each file in `cases` is a program, which must have errors on exactly the lines that it marks:
-//! `//~ E0277` for an error with that code, and `//~ lifetime` for the borrow checker's error that
-//! has none. `//~ strict lifetime` is an error only with `--cfg herdless_strict_map`. A program
-//! without errors must also run.
+//! `//~ E0277` for an error with that code, and `//~ lifetime` for a lifetime that is too short,
+//! which mostly has none. `//~ strict lifetime` is an error only with `--cfg herdless_strict_map`.
+//! A program without errors must also run.
 
 #![cfg(not(miri))]
 
@@ -76,6 +76,8 @@ fn error(message: &Value) -> Option<Error> {
     let place = spans.iter().find(|span| span["is_primary"] == true)?;
     let text = error["message"].as_str()?;
     let kind = match error["code"]["code"].as_str() {
+        // Compilers differ in which of these errors they give this code.
+        Some("E0521") => "lifetime",
         Some(code) => code,
         None if text.contains("lifetime") => "lifetime",
         None => text,

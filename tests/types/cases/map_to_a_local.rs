@@ -82,8 +82,8 @@ fn shorten<'b>(guard: Read<&'static u8>, local: &'b u8) -> Read<&'static u8, u8>
 // Neither closure captures anything, so a `'static` bound on closures would not stop it.
 
 fn through_a_cell<'b>(guard: Read<()>, local: &'b u8) -> Read<(), u8> {
-    let slot = Read::map(guard, |_| Box::leak(Box::new(Cell::new(&0)))); //~ strict lifetime
-    slot.set(local);
+    // On one line, since compilers differ in which statement they blame.
+    let slot = Read::map(guard, |_| Box::leak(Box::new(Cell::new(&0)))); slot.set(local); //~ strict lifetime
     Read::map(slot, |slot| slot.get())
 }
 
