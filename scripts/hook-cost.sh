@@ -70,6 +70,8 @@ find herdless/src -name '*.rs' -exec perl -0pi -e '
     s/#\[track_caller\]//g;
     s/self\.detail\.write_lines\(f\)/Ok(())/;
     s/\bWaiterTrace::NONE\b/()/g;
+    s/\s*\.(?:guarding::<T>|watched)\([\w.]*\)//g;
+    s/self\.core\.trace\(\)\.set_label\(&label\)/()/g;
     s/\b(?: LockTrace::new | AcquireTrace::start\w* | (?:\w+\s*\.)* \w*trace \s*\.\w+ )
       (\( (?:[^()]++ | (?1))* \))/()/gx' {} +
 measure deleted

@@ -6,9 +6,10 @@ use std::pin::pin;
 use std::time::Duration;
 
 use crate::mutex::{MutexGuard, OwnedMutexGuard, Relock};
+use crate::options::Options;
 use crate::raw::{CondvarCore, Outcome};
 use crate::sys::const_fn;
-use crate::trace::AcquireTrace;
+use crate::trace::{AcquireTrace, Kind, LockTrace, Role};
 use crate::wait::{Acquire, Request, Sleep, TracedRequest};
 
 /// Lets tasks and threads sleep until the data of a [`Mutex`](crate::Mutex) has changed.
@@ -40,6 +41,7 @@ use crate::wait::{Acquire, Request, Sleep, TracedRequest};
 /// ```
 pub struct Condvar {
     core: CondvarCore,
+    trace: LockTrace,
 }
 
 /// A guard that a [`Condvar`] can wait with: [`MutexGuard`] or [`OwnedMutexGuard`]. It is sealed.
@@ -101,8 +103,30 @@ impl Condvar {
         /// let jobs = DRAINED.wait_while_blocking(JOBS.lock_blocking(), |jobs| !jobs.is_empty());
         /// assert!(jobs.is_empty());
         /// ```
+        #[track_caller]
         pub const fn new() -> Self {
-            Self { core: CondvarCore::new() }
+            Self::with_options(Options::new())
+        }
+    }
+
+    const_fn! {
+        /// Makes a condition variable with the [name](Options::name) that diagnostics show, and
+        /// that is [watched](Options::watched) or not. The other options have no effect.
+        ///
+        /// # Examples
+        ///
+        /// ```
+        /// use herdless::{Condvar, Options};
+        ///
+        /// // Idle workers wait here for as long as there is no job.
+        /// static ADDED: Condvar = Condvar::with_options(Options::new().name("jobs").watched(false));
+        /// ADDED.notify_one();
+        /// ```
+        #[track_caller]
+        pub const fn with_options(options: Options) -> Self {
+            let trace = LockTrace::new(Kind::Condvar, options.name, Options::new().policy, 0)
+                .watched(options.is_watched);
+            Self { core: CondvarCore::new(), trace }
         }
     }
 
@@ -179,8 +203,13 @@ impl Condvar {
     /// assert_eq!(jobs.pop(), Some(7));
     /// # }
     /// ```
-    pub async fn wait<G: CondvarGuard>(&self, guard: G) -> G {
-        let mut listening = pin!(self.listen());
+    #[track_caller]
+    pub fn wait<G: CondvarGuard>(&self, guard: G) -> impl Future<Output = G> {
+        self.wait_traced(guard, AcquireTrace::start())
+    }
+
+    async fn wait_traced<G: CondvarGuard>(&self, guard: G, trace: AcquireTrace) -> G {
+        let mut listening = pin!(self.listen(trace));
         listening.as_mut().enqueue();
         let relock = G::into_raw(guard).unlock();
         let notice = listening.await;
@@ -212,15 +241,19 @@ impl Condvar {
     /// assert!(running.try_lock().is_ok());
     /// # }
     /// ```
-    pub async fn wait_while<G, F>(&self, mut guard: G, mut condition: F) -> G
+    #[track_caller]
+    pub fn wait_while<G, F>(&self, mut guard: G, mut condition: F) -> impl Future<Output = G>
     where
         G: CondvarGuard,
         F: FnMut(&mut G::Target) -> bool,
     {
-        while condition(&mut guard) {
-            guard = self.wait(guard).await;
+        let trace = AcquireTrace::start();
+        async move {
+            while condition(&mut guard) {
+                guard = self.wait_traced(guard, trace.again()).await;
+            }
+            guard
         }
-        guard
     }
 
     /// [`wait`](Self::wait) for a thread.
@@ -246,6 +279,7 @@ impl Condvar {
     /// }
     /// assert_eq!(*reply, Some(7));
     /// ```
+    #[track_caller]
     pub fn wait_blocking<G: CondvarGuard>(&self, guard: G) -> G {
         self.block(guard, Sleep::Parked).0
     }
@@ -272,6 +306,7 @@ impl Condvar {
     /// let running = FINISHED.wait_while_blocking(RUNNING.lock_blocking(), |count| *count > 0);
     /// assert_eq!(*running, 0);
     /// ```
+    #[track_caller]
     pub fn wait_while_blocking<G, F>(&self, mut guard: G, mut condition: F) -> G
     where
         G: CondvarGuard,
@@ -298,6 +333,7 @@ impl Condvar {
     /// // No job came, so this worker can exit.
     /// assert!(result.timed_out() && jobs.is_empty());
     /// ```
+    #[track_caller]
     pub fn wait_timeout_blocking<G: CondvarGuard>(
         &self,
         guard: G,
@@ -306,12 +342,16 @@ impl Condvar {
         self.block(guard, Sleep::ParkedFor(timeout))
     }
 
-    fn listen(&self) -> Acquire<Listener<'_>> {
-        Acquire::new(TracedRequest::new(Listener(&self.core)))
+    /// The wait is recorded here, since the queue knows nothing of traces.
+    fn listen(&self, mut trace: AcquireTrace) -> Acquire<Listener<'_>> {
+        let waiter_trace = trace.wait(&self.trace, Role::Write);
+        waiter_trace.queued();
+        Acquire::new(TracedRequest::traced(Listener(&self.core), trace))
     }
 
+    #[track_caller]
     fn block<G: CondvarGuard>(&self, guard: G, sleep: Sleep) -> (G, WaitTimeoutResult) {
-        let mut listening = pin!(self.listen());
+        let mut listening = pin!(self.listen(AcquireTrace::start()));
         listening.as_mut().enqueue();
         let relock = G::into_raw(guard).unlock();
         let notice = listening.block(sleep);
@@ -324,6 +364,7 @@ impl Condvar {
 }
 
 impl Default for Condvar {
+    #[track_caller]
     fn default() -> Self {
         Self::new()
     }

@@ -6,6 +6,18 @@ pub(crate) enum Kind {
     RwLock,
     Mutex,
     Semaphore,
+    Condvar,
+}
+
+impl Kind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::RwLock => "RwLock",
+            Self::Mutex => "Mutex",
+            Self::Semaphore => "Semaphore",
+            Self::Condvar => "Condvar",
+        }
+    }
 }
 
 /// What an acquisition holds or asks for.

@@ -27,12 +27,13 @@ use crate::trace::{Detail, Kind, LockTrace};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Snapshot {
-    kind: Kind,
+    pub(crate) kind: Kind,
     counts: Counts,
     detail: Detail,
 }
 
 impl Snapshot {
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub(crate) fn new(kind: Kind, counts: Counts, trace: &LockTrace) -> Self {
         Self {
             kind,
@@ -161,11 +162,11 @@ impl fmt::Display for Count {
 impl fmt::Display for Snapshot {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (readers, writers) = (self.waiting_readers(), self.waiting_writers());
-        write!(f, "{:?} ({}): ", self.kind, self.policy())?;
+        write!(f, "{} ({}): ", self.kind.name(), self.policy())?;
         match (self.kind, self.holders()) {
             (Kind::Semaphore, permits) => write!(f, "{} out", Count(permits, "permit")),
             (_, 0) => f.write_str("free"),
-            (Kind::Mutex, _) => f.write_str("held"),
+            (Kind::Mutex | Kind::Condvar, _) => f.write_str("held"),
             (Kind::RwLock, _) if self.is_exclusive() => f.write_str("held by a writer"),
             (Kind::RwLock, holders) => write!(f, "held by {}", Count(holders, "reader")),
         }?;
@@ -174,7 +175,7 @@ impl fmt::Display for Snapshot {
                 let (readers, writers) = (Count(readers, "reader"), Count(writers, "writer"));
                 write!(f, "; {readers} and {writers} waiting")
             }
-            Kind::Mutex | Kind::Semaphore => write!(f, "; {} waiting", readers + writers),
+            _ => write!(f, "; {} waiting", readers + writers),
         }?;
         self.detail.write_lines(f)
     }

@@ -36,6 +36,23 @@ mod off {
             Self
         }
 
+        /// Notes the type of the data, which says more than a place inside std does.
+        #[inline]
+        #[expect(clippy::extra_unused_type_parameters, reason = "the real hook uses it")]
+        pub(crate) const fn guarding<T>(self) -> Self {
+            self
+        }
+
+        /// Notes whether the watchdog reports long holds and waits. By default it does.
+        #[inline]
+        pub(crate) const fn watched(self, _is_watched: bool) -> Self {
+            self
+        }
+
+        /// The user gives the lock a label.
+        #[inline]
+        pub(crate) fn set_label(&self, _label: &dyn fmt::Display) {}
+
         /// More permits are about to exist.
         #[inline]
         pub(crate) fn grow(&self, _permits: usize) {}
@@ -80,6 +97,12 @@ mod off {
         /// As `start`, for a closure. One that finds the lock free goes through `hold` and `end`.
         #[inline]
         pub(crate) fn start_closure() -> Self {
+            Self
+        }
+
+        /// Starts another request from the same call.
+        #[inline]
+        pub(crate) fn again(&self) -> Self {
             Self
         }
 

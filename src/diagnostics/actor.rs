@@ -23,8 +23,24 @@ use std::thread::{self, ThreadId};
 /// });
 /// assert!(mutex.snapshot().records()[0].actor().to_string().contains("loader"));
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Actor(Identity);
+#[derive(Clone, Debug)]
+pub struct Actor {
+    identity: Identity,
+}
+
+impl PartialEq for Actor {
+    fn eq(&self, other: &Self) -> bool {
+        self.identity == other.identity
+    }
+}
+
+impl Eq for Actor {}
+
+impl Hash for Actor {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.identity.hash(state);
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Identity {
@@ -71,10 +87,49 @@ fn thread_id() -> ThreadId {
 
 impl Actor {
     #[inline]
+    fn new(identity: Identity) -> Self {
+        Self { identity }
+    }
+
+    /// A copy for a report.
+    pub(super) fn named(&self) -> Self {
+        Self {
+            identity: self.identity.clone(),
+        }
+    }
+
+    /// The task's id as a number, which tokio gives out only as text.
+    pub(crate) fn task_number(&self) -> Option<u64> {
+        match self.identity {
+            #[cfg(feature = "tokio")]
+            Identity::Task(task) => task.to_string().parse().ok(),
+            Identity::Thread(_) => None,
+        }
+    }
+
+    /// Returns the name of the thread or the task, if it has one. Those of tasks need the
+    /// `console` feature, and its layer `task_names`.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let mutex = herdless::Mutex::new(());
+    /// let _guard = mutex.lock_blocking();
+    /// assert_eq!(mutex.snapshot().records()[0].actor().name(), std::thread::current().name());
+    /// ```
+    pub fn name(&self) -> Option<&str> {
+        match &self.identity {
+            #[cfg(feature = "tokio")]
+            Identity::Task(_) => None,
+            Identity::Thread(thread) => thread.name.as_deref(),
+        }
+    }
+
+    #[inline]
     pub(super) fn current() -> Self {
         #[cfg(feature = "tokio")]
         if let Some(task) = tokio::task::try_id() {
-            return Self(Identity::Task(task));
+            return Self::new(Identity::Task(task));
         }
         Self::current_thread()
     }
@@ -85,7 +140,7 @@ impl Actor {
             Arc::new(Thread { id, name })
         };
         let thread = THREAD.try_with(Arc::clone).unwrap_or_else(exiting);
-        Self(Identity::Thread(thread))
+        Self::new(Identity::Thread(thread))
     }
 
     /// Returns the task, if the call was made in one.
@@ -102,7 +157,7 @@ impl Actor {
     /// ```
     #[cfg(feature = "tokio")]
     pub fn task(&self) -> Option<tokio::task::Id> {
-        match self.0 {
+        match self.identity {
             Identity::Task(task) => Some(task),
             Identity::Thread(_) => None,
         }
@@ -119,7 +174,7 @@ impl Actor {
     /// assert_eq!(mutex.snapshot().records()[0].actor().thread(), Some(me));
     /// ```
     pub fn thread(&self) -> Option<ThreadId> {
-        match &self.0 {
+        match &self.identity {
             #[cfg(feature = "tokio")]
             Identity::Task(_) => None,
             Identity::Thread(thread) => Some(thread.id),
@@ -130,9 +185,12 @@ impl Actor {
 /// The wording is for people, and may change.
 impl fmt::Display for Actor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0 {
+        match &self.identity {
             #[cfg(feature = "tokio")]
-            Identity::Task(task) => write!(f, "task {task}"),
+            Identity::Task(task) => match self.name() {
+                Some(name) => write!(f, "task {task} {name:?}"),
+                None => write!(f, "task {task}"),
+            },
             Identity::Thread(thread) => match &thread.name {
                 Some(name) => write!(f, "thread {name:?} ({:?})", thread.id),
                 None => write!(f, "{:?}", thread.id),

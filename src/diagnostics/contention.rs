@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::label::{Origin, Site};
 use super::store::blame::Blame;
-use super::store::registry;
+use super::store::tally;
 
 /// Ranks call sites by the waiting that their holds have caused, worst first.
 ///
@@ -39,7 +39,11 @@ use super::store::registry;
 /// ```
 pub fn contention() -> Vec<Contention> {
     let mut sums = HashMap::<_, Blame>::new();
-    registry::blame(|lock, site, blame| sums.entry((lock, site)).or_default().add(blame));
+    for tally in tally::all() {
+        for (site, blame) in tally.blame {
+            (sums.entry((tally.setup.origin, site)).or_default()).add(blame);
+        }
+    }
     let mut all: Vec<_> = (sums.into_iter())
         .map(|((lock, site), blame)| Contention { lock, site, blame })
         .collect();
@@ -107,8 +111,7 @@ impl Contention {
     ///
     /// ```
     /// for site in herdless::diagnostics::contention() {
-    ///     let (at, seconds) = (site.location(), site.wait_caused().as_secs_f64());
-    ///     println!("lock_wait_caused_seconds_total{{site=\"{at}\"}} {seconds}");
+    ///     println!("{} has cost others {:?}", site.location(), site.wait_caused());
     /// }
     /// ```
     pub fn wait_caused(&self) -> Duration {
@@ -139,7 +142,7 @@ impl fmt::Display for Contention {
         if let Some(name) = self.lock.name {
             write!(f, "{name:?} ")?;
         }
-        let (made_at, site) = (self.lock.made_at, self.site);
-        write!(f, "from {made_at}: {holds} hold{plural} at {site}")
+        let (place, site) = (self.lock.place(), self.site);
+        write!(f, "{place}: {holds} hold{plural} at {site}")
     }
 }

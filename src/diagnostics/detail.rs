@@ -14,9 +14,9 @@ pub(crate) struct Detail {
 
 impl Detail {
     pub(super) fn of(of: &LockRecords) -> Self {
-        let lock = of.copy();
+        let lock = of.copy().sorted();
         let mut records: Vec<_> = (lock.entries.iter())
-            .filter_map(|entry| Record::new(lock.label, entry, lock.copied))
+            .filter_map(|entry| Record::new(&lock, entry))
             .collect();
         records.sort_by_key(|record| !record.status().owns());
         let totals = of.totals();

@@ -13,12 +13,12 @@ use super::store::entry::Status;
 const MOST_HAZARDS: usize = 1024;
 
 /// Each hazard, with the numbers of the holds that are evidence for it.
-static FOUND: Mutex<Vec<(Hazard, Vec<u64>)>> = Mutex::new(Vec::new());
+pub(super) static FOUND: Mutex<Vec<(Hazard, Vec<u64>)>> = Mutex::new(Vec::new());
 
 /// Returns the hazards found so far, oldest first.
 ///
-/// Rings and second reads are found only after [`check_order`](super::order::check_order).
-/// Blocking waits in async code are found always.
+/// Blocking waits in async code are found always, and the other kinds only after
+/// [`check_order`](super::order::check_order).
 ///
 /// Each hazard is listed once, however often it recurs: the same calls on other locks from the
 /// same lines are the same hazard. It stays listed when its locks are dropped. At most 1,024 are
@@ -66,6 +66,7 @@ fn has_room_for(found: &[(Hazard, Vec<u64>)], kind: HazardKind, records: &[Recor
 }
 
 /// Whether `report` would list this hazard.
+#[cfg(feature = "tokio")]
 pub(super) fn is_new(kind: HazardKind, records: &[Record]) -> bool {
     has_room_for(&lock(&FOUND), kind, records)
 }
@@ -104,6 +105,9 @@ pub enum HazardKind {
     SecondRead,
     /// A thread blocked on a lock while tokio was polling a future on it.
     BlockingInAsync,
+    /// A closure takes a lock, and its own lock is released by someone who holds that one. The
+    /// releaser would run the closure, and wait for itself.
+    BlockingInClosure,
 }
 
 /// Calls that did not hang this time, but can. It prints each on a line of its own.
@@ -165,13 +169,17 @@ impl fmt::Display for Hazard {
             HazardKind::LockOrder => "locks taken in a ring of orders, which can deadlock",
             HazardKind::SecondRead => "a second read, which deadlocks if a writer comes in between",
             HazardKind::BlockingInAsync => "a blocking wait in async code, which stops its thread",
+            HazardKind::BlockingInClosure => {
+                "a closure that can wait for the releaser that runs it"
+            }
         })?;
-        for record in &self.records {
+        for (record, next) in self.records.iter().zip(self.records.iter().cycle().skip(1)) {
             let verb = match record.status() {
                 Status::Holding => "held",
+                _ if self.kind == HazardKind::BlockingInClosure && next.is_closure => "released",
                 _ => "asked for",
             };
-            write!(f, "\n  {} {verb} {}: ", record.actor(), record.lock())?;
+            write!(f, "\n  {} {verb} {}: ", record.actor(), record.subject)?;
             record.describe_call(f)?;
         }
         Ok(())

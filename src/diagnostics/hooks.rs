@@ -1,28 +1,47 @@
 //! The hooks with the `diagnostics` feature. `crate::trace` says when each is called.
 
+use std::fmt::Display;
 use std::panic::Location;
 use std::ptr::NonNull;
 use std::sync::{Arc, OnceLock};
 use std::task::Waker;
 
 use super::actor::Actor;
-use super::blocking;
 use super::detail::Detail;
-use super::label::{Origin, Site};
-use super::order::{self, WakerId};
+use super::label::Site;
+use super::order::{self, Poller};
+use super::span::OpenSpan;
+use super::store::entries::Key;
 use super::store::entry::{Call, Status};
 use super::store::place::Place;
 use super::store::records::LockRecords;
-use super::store::registry::Registration;
+use super::store::registry;
+use super::store::setup::Made;
 use crate::kind::{Kind, Role};
 use crate::policy::Policy;
 
 pub(crate) struct LockTrace {
-    origin: Origin,
-    policy: Policy,
-    capacity: usize,
+    name: Option<&'static str>,
+    made_at: Site,
+    shape: Shape,
     /// The records are made at the first use, and are on the heap so that the lock may move.
-    registration: OnceLock<Registration>,
+    records: OnceLock<Arc<LockRecords>>,
+}
+
+/// The rest of what a constructor knows. As an enum it fits in two words.
+#[derive(Clone, Copy)]
+enum Shape {
+    Lock {
+        kind: Kind,
+        policy: Policy,
+        is_watched: bool,
+        most_readers: u32,
+        data_type: Option<fn() -> &'static str>,
+    },
+    Semaphore {
+        is_watched: bool,
+        permits: usize,
+    },
 }
 
 impl LockTrace {
@@ -33,47 +52,111 @@ impl LockTrace {
         policy: Policy,
         capacity: usize,
     ) -> Self {
-        let made_at = Location::caller();
-        Self {
-            origin: Origin {
-                kind,
-                name,
-                made_at,
+        let shape = match kind {
+            Kind::Semaphore => Shape::Semaphore {
+                is_watched: true,
+                permits: capacity,
             },
-            policy,
-            capacity,
-            registration: OnceLock::new(),
+            _ => Shape::Lock {
+                kind,
+                policy,
+                is_watched: true,
+                most_readers: capacity as u32,
+                data_type: None,
+            },
+        };
+        Self {
+            name,
+            made_at: Location::caller(),
+            shape,
+            records: OnceLock::new(),
         }
+    }
+
+    pub(crate) const fn guarding<T>(mut self) -> Self {
+        if let Shape::Lock { data_type, .. } = &mut self.shape {
+            *data_type = Some(std::any::type_name::<T>);
+        }
+        self
+    }
+
+    pub(crate) const fn watched(mut self, is_wanted: bool) -> Self {
+        let (Shape::Lock { is_watched, .. } | Shape::Semaphore { is_watched, .. }) =
+            &mut self.shape;
+        *is_watched = is_wanted;
+        self
+    }
+
+    #[track_caller]
+    pub(crate) fn set_label(&self, label: &dyn Display) {
+        let records = self.records(Some(Location::caller()));
+        records.set_label(label.to_string().into());
     }
 
     pub(crate) fn grow(&self, permits: usize) {
         if permits != 0 {
-            self.records().grow(permits);
+            self.records(None).grow(permits);
         }
     }
 
     pub(crate) fn shrink(&self, permits: usize) {
-        self.records().shrink(permits);
+        self.records(None).shrink(permits);
     }
 
+    #[track_caller]
     pub(crate) fn detail(&self) -> Detail {
-        Detail::of(self.records())
+        Detail::of(self.records(Some(Location::caller())))
     }
 
+    fn capacity(&self) -> usize {
+        match self.shape {
+            Shape::Lock { most_readers, .. } => most_readers as usize,
+            Shape::Semaphore { permits, .. } => permits,
+        }
+    }
+
+    /// `site` is the user's call, where that is known.
     #[inline]
-    fn records(&self) -> &Arc<LockRecords> {
-        let register = || Registration::new(self.origin, self.policy, self.capacity);
-        &self.registration.get_or_init(register).records
+    fn records(&self, site: Option<Site>) -> &Arc<LockRecords> {
+        self.records.get().unwrap_or_else(|| self.register(site))
+    }
+
+    #[inline(never)]
+    fn register(&self, first_use: Option<Site>) -> &Arc<LockRecords> {
+        #[cfg(all(unix, not(miri)))]
+        super::fork::install_handlers();
+        let (kind, policy, is_watched, data_type) = match self.shape {
+            Shape::Lock {
+                kind,
+                policy,
+                is_watched,
+                data_type,
+                ..
+            } => (kind, policy, is_watched, data_type),
+            Shape::Semaphore { is_watched, .. } => {
+                (Kind::Semaphore, Policy::Fair, is_watched, None)
+            }
+        };
+        let made = Made {
+            kind,
+            name: self.name,
+            at: self.made_at,
+            data_type,
+            policy,
+            is_watched,
+        };
+        let records = (self.records).get_or_init(|| registry::register(&made, first_use));
+        records
     }
 }
 
 impl Drop for LockTrace {
     fn drop(&mut self) {
-        if let Some(registration) = self.registration.take() {
+        if let Some(records) = self.records.take() {
             if order::is_checked() {
-                order::lock_dropped(&registration.records);
+                order::lock_dropped(&records);
             }
-            registration.retire();
+            registry::retire(&records);
         }
     }
 }
@@ -93,8 +176,11 @@ pub(crate) struct AcquireTrace {
     site: Site,
     /// Where its entry is, while it has one.
     place: Option<Place>,
-    waker: Option<WakerId>,
+    /// Known only while order is checked.
+    poller: Option<Box<Poller>>,
     manner: Manner,
+    /// These two outlast `end`, so that a guard runs the subscriber only after its release.
+    span: Option<OpenSpan>,
 }
 
 impl AcquireTrace {
@@ -104,8 +190,9 @@ impl AcquireTrace {
         Self {
             site: Location::caller(),
             place: None,
-            waker: None,
+            poller: None,
             manner,
+            span: None,
         }
     }
 
@@ -127,10 +214,16 @@ impl AcquireTrace {
         Self::new(Manner::Closure)
     }
 
+    pub(crate) fn again(&self) -> Self {
+        let mut next = Self::start();
+        next.site = self.site;
+        next
+    }
+
     #[track_caller]
     pub(crate) fn split(&self) -> Self {
         let mut part = Self::start_try();
-        part.waker = self.waker;
+        part.poller = self.poller.clone();
         // Permits are never in a stripe.
         if let Some(Place::Main(records, key)) = &self.place {
             let key = records.split(*key, part.site);
@@ -141,7 +234,21 @@ impl AcquireTrace {
 
     #[inline]
     pub(crate) fn first_poll(&mut self, waker: &Waker) {
-        self.waker = Some(WakerId::of(waker));
+        if order::is_checked() {
+            self.poller = Some(Box::new(Poller::of(waker)));
+        }
+    }
+
+    fn poller(&self) -> Option<Poller> {
+        self.poller.as_deref().copied()
+    }
+
+    /// Notes the span, before an entry is made.
+    #[inline]
+    fn find_span(&mut self) {
+        if self.span.is_none() {
+            self.span = OpenSpan::current();
+        }
     }
 
     #[inline]
@@ -150,6 +257,7 @@ impl AcquireTrace {
             role,
             site: self.site,
             actor: Actor::current(),
+            span: self.span.as_ref().and_then(OpenSpan::share),
             is_closure: self.manner == Manner::Closure,
         }
     }
@@ -157,22 +265,24 @@ impl AcquireTrace {
     #[cold]
     fn check_order(&self, records: &LockRecords, role: Role) {
         let role = match self.manner {
+            _ if records.kind() == Kind::Condvar => return,
             Manner::Try => return,
             Manner::Upgrade => Role::Upgrade,
             Manner::Wait | Manner::Closure => role,
         };
-        order::requested(records, self.call(role), self.waker);
+        order::requested(records, self.call(role), self.poller());
     }
 
     pub(crate) fn wait(&mut self, lock: &LockTrace, role: Role) -> WaiterTrace {
-        let records = lock.records();
+        let records = lock.records(Some(self.site));
         let key = match self.place {
             Some(Place::Main(_, key)) => key,
             _ => {
+                self.find_span();
                 if order::is_checked() {
                     self.check_order(records, role);
                 }
-                let key = records.insert_waiter(self.call(role));
+                let key = records.insert_waiter(self.call(role), lock.capacity());
                 self.place = Some(Place::Main(records.clone(), key));
                 key
             }
@@ -187,8 +297,9 @@ impl AcquireTrace {
     }
 
     pub(crate) fn blocking(&self) {
+        #[cfg(feature = "tokio")]
         if let Some(Place::Main(records, key)) = &self.place {
-            blocking::check(records, *key);
+            super::blocking::check(records, *key);
         }
     }
 
@@ -200,20 +311,21 @@ impl AcquireTrace {
     }
 
     pub(crate) fn hold(&mut self, lock: &LockTrace, role: Role) {
-        let is_checked = order::is_checked();
+        let (is_checked, records) = (order::is_checked(), lock.records(Some(self.site)));
         if let Some(place) = &self.place {
             place.hold(role);
         } else {
-            let records = lock.records();
+            self.find_span();
             if is_checked {
                 self.check_order(records, role);
             }
             // Order checking knows a hold by its key in the main table, and permits change weight.
-            let may_stripe = !is_checked && lock.origin.kind != Kind::Semaphore;
+            let may_stripe = !is_checked && matches!(lock.shape, Shape::Lock { .. });
             self.place = Some(Place::of_holder(records, self.call(role), may_stripe));
         }
         if let (true, Some(Place::Main(records, key))) = (is_checked, &self.place) {
-            order::acquired(records, *key, self.call(role), self.waker);
+            let was_tried = self.manner == Manner::Try;
+            order::acquired(records, *key, self.call(role), self.poller(), was_tried);
         }
     }
 
@@ -232,7 +344,7 @@ impl AcquireTrace {
             place.remove();
         }
         // A `Condvar` uses the trace again, to wait for the mutex.
-        (self.manner, self.waker) = (Manner::Wait, None);
+        (self.manner, self.poller) = (Manner::Wait, None);
     }
 }
 
@@ -245,7 +357,7 @@ impl Drop for AcquireTrace {
 
 /// A key in a lock's main table. It has a pointer and not an `Arc`, because a node is never dropped.
 #[derive(Clone, Copy)]
-pub(crate) struct WaiterTrace(Option<(NonNull<LockRecords>, usize)>);
+pub(crate) struct WaiterTrace(Option<(NonNull<LockRecords>, Key)>);
 
 impl WaiterTrace {
     pub(crate) const NONE: Self = Self(None);
@@ -265,7 +377,7 @@ impl WaiterTrace {
     pub(crate) fn running(self) {
         self.with(|records, key| {
             if let Some(call) = records.set_running(key).filter(|_| order::is_checked()) {
-                order::acquired(records, key, call, None);
+                order::acquired(records, key, call, None, false);
             }
         });
     }
@@ -281,7 +393,7 @@ impl WaiterTrace {
         self.with(|records, key| records.set_status(key, None));
     }
 
-    fn with(self, hook: impl FnOnce(&LockRecords, usize)) {
+    fn with(self, hook: impl FnOnce(&LockRecords, Key)) {
         if let Some((records, key)) = self.0 {
             // SAFETY: a node's trace is used only by code that borrows the lock that it came from,
             // and a lock keeps its records until it is dropped.

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::panic::Location;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::kind::Kind;
@@ -15,6 +16,42 @@ pub(crate) struct Origin {
     pub(crate) kind: Kind,
     pub(crate) name: Option<&'static str>,
     pub(crate) made_at: Site,
+    /// Only for a lock that was made inside std, whose `made_at` is then its first use.
+    pub(crate) data_type: Option<&'static str>,
+}
+
+impl Origin {
+    /// The name, or else the place.
+    pub(crate) fn class(&self) -> String {
+        match (self.name, self.data_type) {
+            (Some(name), _) => name.into(),
+            (None, None | Some("")) => self.made_at.to_string(),
+            (None, Some(data)) => format!("{} ({data})", self.made_at),
+        }
+    }
+
+    /// Says where the lock comes from, to follow its kind.
+    pub(crate) fn place(&self) -> String {
+        match self.data_type {
+            None => format!("from {}", self.made_at),
+            Some("") => format!("first used at {}", self.made_at),
+            Some(data) => format!("of {data} first used at {}", self.made_at),
+        }
+    }
+}
+
+/// A lock, with the label that it had at the time of a report.
+#[derive(Clone, Debug)]
+pub(crate) struct Subject {
+    pub(crate) lock: Label,
+    pub(crate) label: Option<Arc<str>>,
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.lock)?;
+        (self.label.iter()).try_for_each(|label| write!(f, " [{}]", label.escape_debug()))
+    }
 }
 
 /// Which lock a report is about. It prints the lock's name, or else where the lock was made.
@@ -71,7 +108,8 @@ impl Label {
         self.origin.name
     }
 
-    /// Returns the call that made the lock.
+    /// Returns the call that made the lock. If that is inside the standard library, as under
+    /// `Arc::default()`, it returns the lock's first use.
     ///
     /// # Examples
     ///
@@ -90,7 +128,7 @@ impl fmt::Display for Label {
         write!(f, "{:?} #{} ", self.origin.kind, self.id)?;
         match self.name() {
             Some(name) => write!(f, "{name:?}"),
-            None => write!(f, "from {}", self.location()),
+            None => f.write_str(&self.origin.place()),
         }
     }
 }

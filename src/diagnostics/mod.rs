@@ -8,9 +8,10 @@
 //! | who holds and awaits one lock | its `snapshot()`, which lists a [`Record`] for each |
 //! | whether tasks or threads are stuck on each other | [`deadlocks_older_than`] |
 //! | of every deadlock and every long hold or wait, while it lasts | [`watchdog`] |
-//! | in a test, what could hang though it did not | [`check_order`], then [`hazards`] |
+//! | in a test, what could hang though it did not | [`check_order`] or [`check_order_by_class`], then [`hazards`] |
 //! | which code makes the rest wait | [`contention`] |
 //! | how often and how long each lock is awaited and held | [`totals`] |
+//! | the same by class, for a dashboard | [`totals_by_class`] |
 //!
 //! # Examples
 //!
@@ -32,33 +33,41 @@
 //! ```
 
 mod actor;
+#[cfg(feature = "tokio")]
 mod blocking;
+mod classes;
 mod clock;
 mod contention;
 mod deadlock;
 pub(crate) mod detail;
+#[cfg(all(unix, not(miri)))]
+mod fork;
 mod hazard;
+mod histogram;
 pub(crate) mod hooks;
 mod label;
-mod metrics;
 mod mutex;
 mod order;
 mod record;
+#[cfg(feature = "tokio")]
+mod runtime;
+mod span;
 mod store;
 mod totals;
 mod watchdog;
 
 pub use actor::Actor;
+pub use classes::{ClassTotals, totals_by_class};
 #[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
 pub use clock::set_clock;
 pub use contention::{Contention, contention};
 pub use deadlock::{Deadlock, deadlocks, deadlocks_older_than};
 pub use hazard::{Hazard, HazardKind, hazards};
+pub use histogram::Histogram;
 pub use label::Label;
-pub use metrics::totals;
-pub use order::check_order;
+pub use order::{check_order, check_order_by_class};
 pub use record::{Access, Record};
 pub use store::entry::Status;
-pub use totals::Totals;
+pub use totals::{Totals, totals};
 pub use watchdog::report::Report;
 pub use watchdog::{Watchdog, watchdog};

@@ -5,9 +5,10 @@ use std::panic::Location;
 use std::time::Duration;
 
 use super::actor::Actor;
-use super::clock::Time;
-use super::label::Label;
+use super::label::{Label, Subject};
+use super::span::SpanRef;
 use super::store::entry::{Call, Entry, Status};
+use super::store::read::RecordsCopy;
 use crate::kind::{Kind, Role};
 
 /// What an acquisition holds or asks for.
@@ -34,6 +35,8 @@ pub enum Access {
     Lock,
     /// That many permits of a [`Semaphore`](crate::Semaphore).
     Permits(usize),
+    /// A notification from a [`Condvar`](crate::Condvar).
+    Notification,
 }
 
 /// The wording is for people, and may change.
@@ -45,6 +48,7 @@ impl fmt::Display for Access {
             Self::Write => "write",
             Self::Upgrade => "upgrade",
             Self::Lock => "lock",
+            Self::Notification => "notification",
             Self::Permits(1) => "1 permit",
             Self::Permits(count) => return write!(f, "{count} permits"),
         })
@@ -64,47 +68,45 @@ impl fmt::Display for Access {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Record {
-    lock: Label,
+    pub(super) subject: Subject,
     access: Access,
     status: Status,
     location: &'static Location<'static>,
     actor: Actor,
     age: Duration,
-    is_closure: bool,
+    span: Option<SpanRef>,
+    pub(super) is_closure: bool,
 }
 
 impl Record {
     /// `None` for an entry that neither waits nor owns.
-    pub(crate) fn new(lock: Label, entry: &Entry, now: Time) -> Option<Self> {
-        let status = entry.status?;
-        let since = match status {
-            // A lost race does not start the wait anew.
-            Status::Waiting => entry.arrived,
-            _ => entry.changed,
-        };
+    pub(crate) fn new(lock: &RecordsCopy, entry: &Entry) -> Option<Self> {
         Some(Self {
-            age: now.since(since),
-            ..Self::of_call(lock, &entry.call, status)
+            age: lock.copied.since(entry.since()),
+            ..Self::of_call(&lock.subject, &entry.call, entry.status?)
         })
     }
 
     /// A record of no age.
-    pub(super) fn of_call(lock: Label, call: &Call, status: Status) -> Self {
+    pub(super) fn of_call(subject: &Subject, call: &Call, status: Status) -> Self {
+        let kind = subject.lock.origin.kind;
         let access = match call.role {
             Role::Read => Access::Read,
             Role::Upgradable => Access::UpgradableRead,
-            Role::Write if lock.origin.kind == Kind::Mutex => Access::Lock,
+            Role::Write if kind == Kind::Mutex => Access::Lock,
+            Role::Write if kind == Kind::Condvar => Access::Notification,
             Role::Write => Access::Write,
             Role::Upgrade => Access::Upgrade,
             Role::Permits(count) | Role::OwnedPermits(count) => Access::Permits(count),
         };
         Self {
-            lock,
+            subject: subject.clone(),
             access,
             status,
             location: call.site,
-            actor: call.actor.clone(),
+            actor: call.actor.named(),
             age: Duration::ZERO,
+            span: call.span.clone(),
             is_closure: call.is_closure,
         }
     }
@@ -119,7 +121,21 @@ impl Record {
     /// assert_eq!(mutex.snapshot().records()[0].lock().location().line(), line);
     /// ```
     pub fn lock(&self) -> &Label {
-        &self.lock
+        &self.subject.lock
+    }
+
+    /// Returns what the lock's [`set_label`](crate::Mutex::set_label) was last given.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let account = herdless::Mutex::new(());
+    /// account.set_label("acme");
+    /// let _guard = account.lock_blocking();
+    /// assert_eq!(account.snapshot().records()[0].lock_label(), Some("acme"));
+    /// ```
+    pub fn lock_label(&self) -> Option<&str> {
+        self.subject.label.as_deref()
     }
 
     /// Returns what it holds or asks for.
@@ -180,6 +196,36 @@ impl Record {
         &self.actor
     }
 
+    /// Returns the `tracing` span in which the lock was asked for, while its guard or its future
+    /// lives. A record does not keep the span open.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// tracing_subscriber::fmt().init();
+    /// let mutex = herdless::Mutex::new(());
+    /// let _guard = tracing::info_span!("request", id = 7).in_scope(|| mutex.lock_blocking());
+    ///
+    /// // The subscriber adds the request's fields to this event.
+    /// let snapshot = mutex.snapshot();
+    /// let holder = &snapshot.records()[0];
+    /// tracing::warn!(parent: &holder.span().unwrap(), "{holder}");
+    /// ```
+    pub fn span(&self) -> Option<tracing::Span> {
+        self.span.as_ref()?.get()
+    }
+
+    pub(crate) fn permits(&self) -> Option<usize> {
+        match self.access {
+            Access::Permits(count) => Some(count),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn span_name(&self) -> Option<&'static str> {
+        Some(self.span.as_ref()?.name())
+    }
+
     /// Returns for how long it has had its status.
     ///
     /// # Examples
@@ -221,13 +267,14 @@ impl Record {
         } else {
             ""
         };
-        write!(f, "{}{form} at {}", self.access, self.location)
+        write!(f, "{}{form} at {}", self.access, self.location)?;
+        (self.span_name().iter()).try_for_each(|name| write!(f, " in span {name:?}"))
     }
 }
 
 /// The wording is for people, and may change.
 impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.describe(&self.lock, f)
+        self.describe(&self.subject, f)
     }
 }

@@ -3,55 +3,59 @@
 use std::fmt;
 use std::time::Duration;
 
-use super::clock::Time;
-use super::label::Label;
+use super::clock::{self, Time};
+use super::label::{Label, Subject};
+use super::store::registry;
+use crate::kind::Kind;
 
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Sums {
-    pub(super) acquisitions: u64,
-    pub(super) contended: u64,
-    pub(super) wait: Times,
-    pub(super) hold: Times,
+/// Returns the totals of every live lock that has been used, in order of first use.
+///
+/// A lock's totals go away with it, so a dashboard is better served by
+/// [`totals_by_class`](super::totals_by_class). For those of one lock, use
+/// [`Snapshot::totals`](crate::Snapshot::totals).
+///
+/// # Examples
+///
+/// ```
+/// let busiest = herdless::diagnostics::totals().into_iter().max_by_key(|it| it.contended());
+/// if let Some(totals) = busiest {
+///     println!("{totals}");
+/// }
+/// ```
+pub fn totals() -> Vec<Totals> {
+    registry::read_all(|records| (records.kind() != Kind::Condvar).then(|| records.totals()))
 }
 
-impl Sums {
-    pub(super) fn plus(self, other: &Self) -> Self {
-        Self {
-            acquisitions: self.acquisitions + other.acquisitions,
-            contended: self.contended + other.contended,
-            wait: self.wait.plus(other.wait),
-            hold: self.hold.plus(other.hold),
-        }
-    }
-}
-
-/// In nanoseconds. Ten thousand holders at once would overflow a `u64` in three weeks.
+/// The waits or the holds of one table, in nanoseconds.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(Rust, packed(8))]
-pub(super) struct Times {
+pub(super) struct Sum {
+    pub(super) count: u64,
+    /// Ten thousand holders at once would overflow a `u64` in three weeks.
     total: u128,
     longest: u64,
 }
 
-impl Times {
+impl Sum {
+    /// Adds a time, but not to the count, and returns it.
     #[inline]
-    pub(super) fn add(&mut self, from: Time, to: Time) {
-        let longest = to.nanos_since(from);
-        let total = longest.into();
-        *self = self.plus(Self { total, longest });
+    pub(super) fn add(&mut self, from: Time, to: Time) -> u64 {
+        let nanos = to.nanos_since(from);
+        self.total += u128::from(nanos);
+        self.longest = self.longest.max(nanos);
+        nanos
     }
 
-    #[inline]
-    fn plus(self, other: Self) -> Self {
+    pub(super) fn plus(self, other: Self) -> Self {
         Self {
+            count: self.count + other.count,
             total: self.total + other.total,
             longest: self.longest.max(other.longest),
         }
     }
 
     fn total(self) -> Duration {
-        const SECOND: u128 = 1_000_000_000;
-        Duration::new((self.total / SECOND) as u64, (self.total % SECOND) as u32)
+        clock::duration(self.total)
     }
 
     fn longest(self) -> Duration {
@@ -72,13 +76,18 @@ impl Times {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Totals {
-    lock: Label,
-    sums: Sums,
+    subject: Subject,
+    holds: Sum,
+    waits: Sum,
 }
 
 impl Totals {
-    pub(super) fn new(lock: Label, sums: Sums) -> Self {
-        Self { lock, sums }
+    pub(super) fn new(subject: Subject, holds: Sum, waits: Sum) -> Self {
+        Self {
+            subject,
+            holds,
+            waits,
+        }
     }
 
     /// Returns the lock that they are about.
@@ -91,7 +100,20 @@ impl Totals {
     /// }
     /// ```
     pub fn lock(&self) -> &Label {
-        &self.lock
+        &self.subject.lock
+    }
+
+    /// Returns what the lock's [`set_label`](crate::Mutex::set_label) was last given.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// let shard = herdless::Mutex::new(());
+    /// shard.set_label(7);
+    /// assert_eq!(shard.snapshot().totals().lock_label(), Some("7"));
+    /// ```
+    pub fn lock_label(&self) -> Option<&str> {
+        self.subject.label.as_deref()
     }
 
     /// Returns how many requests were granted. Upgrades and duplicated read guards count too.
@@ -104,7 +126,7 @@ impl Totals {
     /// assert_eq!(mutex.snapshot().totals().acquisitions(), 1);
     /// ```
     pub fn acquisitions(&self) -> u64 {
-        self.sums.acquisitions
+        self.holds.count
     }
 
     /// Returns how many of the acquisitions had to queue. A brief spin does not count.
@@ -119,7 +141,7 @@ impl Totals {
     /// }
     /// ```
     pub fn contended(&self) -> u64 {
-        self.sums.contended
+        self.waits.count
     }
 
     /// Returns the sum of all waits, those that were cancelled or timed out included.
@@ -135,7 +157,7 @@ impl Totals {
     /// assert!(!mutex.snapshot().totals().total_wait().is_zero());
     /// ```
     pub fn total_wait(&self) -> Duration {
-        self.sums.wait.total()
+        self.waits.total()
     }
 
     /// Returns the longest wait.
@@ -151,7 +173,7 @@ impl Totals {
     /// println!("gave up after {:?}", mutex.snapshot().totals().longest_wait());
     /// ```
     pub fn longest_wait(&self) -> Duration {
-        self.sums.wait.longest()
+        self.waits.longest()
     }
 
     /// Returns the sum of all holds. Holds that overlap count in full.
@@ -168,7 +190,7 @@ impl Totals {
     /// assert!(mutex.snapshot().totals().total_hold() >= Duration::from_millis(2));
     /// ```
     pub fn total_hold(&self) -> Duration {
-        self.sums.hold.total()
+        self.holds.total()
     }
 
     /// Returns the longest hold.
@@ -185,20 +207,21 @@ impl Totals {
     /// assert!(mutex.snapshot().totals().longest_hold() >= Duration::from_millis(2));
     /// ```
     pub fn longest_hold(&self) -> Duration {
-        self.sums.hold.longest()
+        self.holds.longest()
     }
 }
 
 /// The wording is for people, and may change.
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (lock, sums) = (self.lock, self.sums);
+        let lock = &self.subject;
         write!(
             f,
             "{lock}: {} acquired, {} contended",
-            sums.acquisitions, sums.contended
+            self.acquisitions(),
+            self.contended()
         )?;
-        for (verb, times) in [("awaited", sums.wait), ("held", sums.hold)] {
+        for (verb, times) in [("awaited", self.waits), ("held", self.holds)] {
             write!(
                 f,
                 "; {verb} {:.1?} (longest {:.1?})",

@@ -7,6 +7,7 @@ mod guards;
 mod mapped;
 
 use std::cell::UnsafeCell;
+use std::fmt;
 
 pub(crate) use guards::Relock;
 pub use guards::{MutexGuard, OwnedMutexGuard};
@@ -124,7 +125,9 @@ impl<T> Mutex<T> {
         /// ```
         #[track_caller]
         pub const fn with_options(value: T, options: Options) -> Self {
-            let trace = LockTrace::new(Kind::Mutex, options.name, options.policy, 0);
+            let trace = LockTrace::new(Kind::Mutex, options.name, options.policy, 0)
+                .guarding::<T>()
+                .watched(options.is_watched);
             Self {
                 core: RwCore::new(options.policy, Readers::Counter, 0, trace),
                 data: UnsafeCell::new(value),
@@ -179,8 +182,27 @@ impl<T: ?Sized> Mutex<T> {
     /// let guard = mutex.lock_blocking();
     /// assert_eq!(mutex.snapshot().holders(), 1);
     /// ```
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn snapshot(&self) -> Snapshot {
         Snapshot::new(Kind::Mutex, self.core.counts(), self.core.trace())
+    }
+
+    /// Sets what reports show after the name, to tell this one from others of its class: a tenant,
+    /// say, or a shard. Metrics leave it out. Without the `diagnostics` feature it does nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::{Mutex, Options};
+    ///
+    /// let account = Mutex::with_options(0, Options::new().name("account"));
+    /// account.set_label("acme");
+    /// let report = account.snapshot().to_string();
+    /// assert_eq!(report.contains("acme"), cfg!(feature = "diagnostics"));
+    /// ```
+    #[track_caller]
+    pub fn set_label(&self, label: impl fmt::Display) {
+        self.core.trace().set_label(&label);
     }
 }
 

@@ -24,10 +24,11 @@ pub struct Options {
     pub(crate) policy: Policy,
     pub(crate) readers: Readers,
     pub(crate) name: Option<&'static str>,
+    pub(crate) is_watched: bool,
 }
 
 impl Options {
-    /// [`Policy::Fair`], [`Readers::Adaptive`], and no name.
+    /// [`Policy::Fair`], [`Readers::Adaptive`], no name, and watched.
     ///
     /// # Examples
     ///
@@ -42,6 +43,7 @@ impl Options {
             policy: Policy::Fair,
             readers: Readers::Adaptive,
             name: None,
+            is_watched: true,
         }
     }
 
@@ -102,6 +104,24 @@ impl Options {
     #[inline]
     pub const fn name(mut self, name: &'static str) -> Self {
         self.name = Some(name);
+        self
+    }
+
+    /// Sets whether the watchdog of the `diagnostics` feature reports the lock's long holds and
+    /// waits. Turn it off where those are by design. A deadlock is reported either way.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::{Mutex, Options};
+    ///
+    /// // An idle worker holds this while it waits for a job, and the others wait for their turn.
+    /// let (_sender, receiver) = tokio::sync::mpsc::channel::<String>(16);
+    /// let jobs = Mutex::with_options(receiver, Options::new().watched(false));
+    /// ```
+    #[inline]
+    pub const fn watched(mut self, is_watched: bool) -> Self {
+        self.is_watched = is_watched;
         self
     }
 }

@@ -9,6 +9,7 @@ mod upgradable;
 mod write;
 
 use std::cell::UnsafeCell;
+use std::fmt;
 
 pub use mapped_write::{OwnedRwLockMappedWriteGuard, RwLockMappedWriteGuard};
 pub use read::{OwnedRwLockReadGuard, RwLockReadGuard};
@@ -197,7 +198,9 @@ impl<T> RwLock<T> {
     const_fn! {
         #[track_caller]
         const fn with_cap(value: T, options: Options, cap: u32) -> Self {
-            let trace = LockTrace::new(Kind::RwLock, options.name, options.policy, cap as usize);
+            let trace = LockTrace::new(Kind::RwLock, options.name, options.policy, cap as usize)
+                .guarding::<T>()
+                .watched(options.is_watched);
             Self {
                 core: RwCore::new(options.policy, options.readers, cap, trace),
                 data: UnsafeCell::new(value),
@@ -253,8 +256,27 @@ impl<T: ?Sized> RwLock<T> {
     /// assert_eq!(lock.snapshot().holders(), 2);
     /// assert!(!lock.snapshot().is_exclusive());
     /// ```
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn snapshot(&self) -> Snapshot {
         Snapshot::new(Kind::RwLock, self.core.counts(), self.core.trace())
+    }
+
+    /// Sets what reports show after the name, to tell this one from others of its class: a tenant,
+    /// say, or a shard. Metrics leave it out. Without the `diagnostics` feature it does nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::{Options, RwLock};
+    ///
+    /// let shard = RwLock::with_options(0, Options::new().name("shard"));
+    /// shard.set_label(format_args!("eu-{}", 7));
+    /// let report = shard.snapshot().to_string();
+    /// assert_eq!(report.contains("eu-7"), cfg!(feature = "diagnostics"));
+    /// ```
+    #[track_caller]
+    pub fn set_label(&self, label: impl fmt::Display) {
+        self.core.trace().set_label(&label);
     }
 }
 

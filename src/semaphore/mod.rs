@@ -135,7 +135,8 @@ impl Semaphore {
                 matches!(options.policy, Policy::Fair),
                 "a semaphore's only policy is Policy::Fair"
             );
-            let trace = LockTrace::new(Kind::Semaphore, options.name, options.policy, permits);
+            let trace = LockTrace::new(Kind::Semaphore, options.name, options.policy, permits)
+                .watched(options.is_watched);
             Self {
                 core: SemaphoreCore::new(permits, trace),
             }
@@ -279,8 +280,27 @@ impl Semaphore {
     /// let permits = pool.try_acquire_many(2).unwrap();
     /// assert_eq!(pool.snapshot().holders(), 2);
     /// ```
+    #[cfg_attr(feature = "diagnostics", track_caller)]
     pub fn snapshot(&self) -> Snapshot {
         Snapshot::new(Kind::Semaphore, self.core.counts(), self.core.trace())
+    }
+
+    /// Sets what reports show after the name, to tell this one from others of its class: a tenant,
+    /// say, or a shard. Metrics leave it out. Without the `diagnostics` feature it does nothing.
+    ///
+    /// # Examples
+    ///
+    /// ```
+    /// use herdless::{Options, Semaphore};
+    ///
+    /// let quota = Semaphore::with_options(8, Options::new().name("quota"));
+    /// quota.set_label("acme");
+    /// let report = quota.snapshot().to_string();
+    /// assert_eq!(report.contains("acme"), cfg!(feature = "diagnostics"));
+    /// ```
+    #[track_caller]
+    pub fn set_label(&self, label: impl fmt::Display) {
+        self.core.trace().set_label(&label);
     }
 }
 

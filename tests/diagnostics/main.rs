@@ -6,14 +6,23 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+#[cfg(all(target_os = "linux", not(miri)))]
+#[allow(unused, reason = "this binary needs only a part of it")]
+#[path = "../support/system.rs"]
+mod system;
+
 mod actors;
 mod busy;
+mod classes;
 mod closures;
 mod contention;
 mod deadlocks;
 mod healthy;
 mod histories;
+mod labels;
 mod memory;
+#[cfg(all(target_os = "linux", not(miri)))]
+mod process;
 mod records;
 mod semaphore;
 mod stuck;

@@ -59,3 +59,44 @@ fn the_blame_of_dropped_locks_takes_no_room_for_each() {
         }
     });
 }
+
+#[test]
+fn a_lock_shrinks_around_the_few_that_outlast_a_crowd() {
+    let (mutex, mut survivors) = (Mutex::new(()), Vec::new());
+    let _holder = mutex.lock_blocking();
+    assert_leaves_little(|| {
+        let crowd = Log::default().queue_many(MANY, || mutex.lock());
+        survivors.extend(crowd.into_iter().step_by(MANY / 10));
+    });
+    assert_eq!(mutex.snapshot().records().len(), 11);
+}
+
+#[cfg(all(target_os = "linux", not(miri)))]
+#[test]
+fn a_lock_that_was_never_contended_takes_at_most_256_bytes_in_all() {
+    crate::system::in_a_process_of_its_own(|| {
+        let before = heap::process_bytes();
+        let locks = Vec::from_iter((0..MANY).map(|_| RwLock::new(())));
+        for lock in &locks {
+            drop((lock.read_blocking(), lock.read_blocking()));
+            drop(lock.write_blocking());
+        }
+        let each = (heap::process_bytes() - before) as usize / MANY;
+        assert!(each <= 256, "{each} bytes");
+    });
+}
+
+#[cfg(all(target_os = "linux", not(miri)))]
+#[test]
+fn threads_that_come_and_go_leave_nothing_in_busy_locks() {
+    crate::system::in_a_process_of_its_own(|| {
+        let locks = [(); 20].map(|()| RwLock::new(()));
+        let read_all = || locks.iter().for_each(|lock| drop(lock.read_blocking()));
+        locks.iter().for_each(crate::make_busy);
+        crate::elsewhere(read_all);
+        let before = heap::process_bytes();
+        (0..100).for_each(|_| crate::elsewhere(read_all));
+        let left = heap::process_bytes() - before;
+        assert!(left < 20_000, "{left} bytes are left");
+    });
+}

@@ -226,3 +226,29 @@ fn a_report_can_go_anywhere_and_outlives_its_lock() {
     let (snapshot, _) = portable::<(Snapshot, Option<(Deadlock, Totals)>)>((snapshot, None));
     assert_eq!(outline(snapshot.records()), [(Holding, Lock)]);
 }
+
+#[test]
+fn a_poll_before_its_turn_leaves_a_waiter_waiting() {
+    let (mutex, log) = (Mutex::new(()), Log::default());
+    let holder = mutex.lock_blocking();
+    let (first, mut second) = (log.queue(1, mutex.lock()), log.queue(2, mutex.lock()));
+    let queued = Instant::now();
+    drop(holder);
+    second.assert_pending();
+    let (at_least, snapshot) = (queued.elapsed(), mutex.snapshot());
+    assert_eq!(
+        outline(snapshot.records()),
+        [(Granted, Lock), (Waiting, Lock)]
+    );
+    assert!(snapshot.records()[1].age() + Duration::from_micros(1) >= at_least);
+    assert_eq!(
+        (
+            snapshot.totals().acquisitions(),
+            snapshot.totals().contended()
+        ),
+        (2, 1)
+    );
+    drop(first.finish());
+    drop(second.finish());
+    assert_eq!(mutex.snapshot().totals().contended(), 2);
+}

@@ -96,3 +96,21 @@ fn a_permit_and_a_mutex_taken_in_opposite_orders_are_a_cycle() {
     ];
     assert_eq!(cycle(mutex.snapshot()), expected);
 }
+
+#[test]
+fn a_second_owned_permit_behind_a_large_request_is_a_cycle_unless_it_looks_like_a_loop() {
+    for (taken, has_sent_one, is_cycle) in [(1, false, true), (2, false, false), (1, true, false)] {
+        let (pool, log) = (Arc::new(Semaphore::new(3)), Log::default());
+        let request = || pool.clone().acquire_owned();
+        if has_sent_one {
+            let permit = request().wait();
+            elsewhere(|| drop(permit));
+        }
+        let _own = Vec::from_iter((0..taken).map(|_| request().wait()));
+        let _large = elsewhere(|| log.queue(1, pool.acquire_many(3)));
+        let _second = log.queue(2, request());
+        assert_eq!(cycle(pool.snapshot()).len(), if is_cycle { 3 } else { 0 });
+        let old = crate::old_cycles_of(&[crate::id(pool.snapshot())], std::time::Duration::ZERO);
+        assert_eq!(old.len(), usize::from(is_cycle));
+    }
+}

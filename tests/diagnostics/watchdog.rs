@@ -4,10 +4,10 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use herdless::diagnostics::{Report, Status, Watchdog, deadlocks, watchdog};
-use herdless::{Mutex, Options, Policy};
+use herdless::diagnostics::{Access, Report, Status, Watchdog, deadlocks, watchdog};
+use herdless::{Condvar, Mutex, Options, Policy};
 
-use crate::support::{Log, Task, until};
+use crate::support::{Log, Task, scaled, until};
 use crate::{alone, elsewhere, id};
 
 /// The subscriber's output. Writing to it uses locks and reports, as a subscriber may.
@@ -187,7 +187,7 @@ fn unread_reports_are_bounded_and_a_deadlock_outlasts_the_waits_behind_it() {
     let (output, watchdog) = Output::watch(Duration::ZERO);
     output.statuses(&mutex);
     let behind = elsewhere(|| log.queue_many(300, || mutex.lock()));
-    assert_eq!(output.statuses(&mutex).len(), 302);
+    output.statuses(&mutex);
     assert!(matches!(next_about(&watchdog, &mutex), Report::Deadlock(_)));
     drop(behind);
     watchdog.stop();
@@ -203,4 +203,124 @@ fn a_subscriber_that_panics_releases_those_who_wait_for_a_report() {
     let _held = mutex.lock_blocking();
     assert!(smol::block_on(watchdog.next_report()).is_none());
     watchdog.stop();
+}
+
+#[test]
+fn a_deadlock_with_a_crowd_behind_it_is_logged_first_and_in_under_ten_lines() {
+    let (_alone, crowd, log) = (alone(), scaled(20_000), Log::default());
+    let [a, b] = [(); 2].map(|()| Mutex::with_options((), Options::new().name("crowded")));
+    let _first = a.lock_blocking();
+    let _second = elsewhere(|| (b.lock_blocking(), log.queue(1, a.lock())));
+    let _closing = log.queue(2, b.lock());
+    let _behind = elsewhere(|| log.queue_many(crowd, || a.lock()));
+    let (output, watchdog) = Output::watch(Duration::ZERO);
+    assert_eq!(output.statuses(&a), ["Holding", "Waiting"]);
+    watchdog.stop();
+    let text = output.0.lock_blocking().clone();
+    let ours = |event: &&str| event.contains("crowded");
+    let events = Vec::from_iter(text.split("WARN").filter(ours));
+    assert_eq!(events.len(), 4, "{events:#?}");
+    assert!(events[0].contains("deadlock=true"));
+    assert!(events[1..3].iter().all(|it| it.contains("status=Holding")));
+    assert!(
+        events[3].contains(&format!("count={crowd} ")),
+        "{}",
+        events[3]
+    );
+    assert_eq!(text.lines().filter(ours).count(), 7);
+}
+
+#[test]
+fn a_queue_is_logged_again_when_it_has_doubled_and_not_for_each_newcomer() {
+    let _alone = alone();
+    let (mutex, log) = (Mutex::new(()), Log::default());
+    let queue = |count| elsewhere(|| log.queue_many(count, || mutex.lock()));
+    let _first = (mutex.lock_blocking(), queue(4));
+    let (output, watchdog) = Output::watch(Duration::ZERO);
+    assert_eq!(output.statuses(&mutex).len(), 2);
+    let _few = queue(3);
+    assert_eq!(output.statuses(&mutex).len(), 2);
+    let _one_more = queue(1);
+    assert_eq!(output.statuses(&mutex).len(), 3);
+    assert!(output.events(&mutex)[2].contains("count=8 "));
+    watchdog.stop();
+}
+
+#[test]
+fn a_lock_that_is_not_watched_is_reported_only_in_a_deadlock() {
+    let _alone = alone();
+    let (mutex, log) = (
+        Mutex::with_options((), Options::new().watched(false)),
+        Log::default(),
+    );
+    let _by_design = (
+        mutex.lock_blocking(),
+        elsewhere(|| log.queue(1, mutex.lock())),
+    );
+    let (output, watchdog) = Output::watch(Duration::ZERO);
+    assert!(output.statuses(&mutex).is_empty());
+    let _stuck = log.queue(2, mutex.lock());
+    assert!(matches!(next_about(&watchdog, &mutex), Report::Deadlock(_)));
+    watchdog.stop();
+}
+
+#[test]
+fn a_wait_on_a_condvar_is_reported_with_its_call_until_it_ends() {
+    let _alone = alone();
+    let (mutex, changed) = (
+        Mutex::new(()),
+        Condvar::with_options(Options::new().name("awaited")),
+    );
+    let guard = mutex.lock_blocking();
+    let (wait, line) = (changed.wait_while(guard, |()| true), line!());
+    let waiter = Log::default().queue(1, wait);
+    let watchdog = watchdog(Duration::ZERO);
+    let record = loop {
+        match watchdog.next_report_blocking(Duration::MAX).unwrap() {
+            Report::Overdue { record, .. } if record.lock().name() == Some("awaited") => {
+                break record;
+            }
+            _ => {}
+        }
+    };
+    assert_eq!(
+        (record.status(), record.access()),
+        (Status::Waiting, Access::Notification)
+    );
+    assert_eq!(record.location().line(), line);
+    watchdog.stop();
+
+    drop(waiter);
+    let (output, watchdog) = Output::watch(Duration::ZERO);
+    output.statuses(&mutex);
+    assert!(!output.0.lock_blocking().contains("awaited"));
+    watchdog.stop();
+}
+
+#[test]
+fn an_event_has_numbers_as_numbers_and_is_in_the_span_of_its_request() {
+    let (_alone, output) = (alone(), Output::default());
+    let writer = output.clone();
+    let subscriber = tracing_subscriber::fmt()
+        .json()
+        .with_writer(move || writer.clone());
+    tracing::subscriber::with_default(subscriber.finish(), || {
+        let pool = herdless::Semaphore::new(3);
+        pool.set_label("numbered");
+        let _held = tracing::info_span!("request", user = 7).in_scope(|| pool.try_acquire_many(2));
+        let watchdog = watchdog(Duration::ZERO);
+        until(|| output.0.lock_blocking().contains("numbered"));
+        watchdog.stop();
+        let text = output.0.lock_blocking().clone();
+        let line = text.lines().find(|line| line.contains("numbered")).unwrap();
+        let event: serde_json::Value = serde_json::from_str(line).unwrap();
+        assert_eq!(event["span"]["user"], 7);
+        let fields = &event["fields"];
+        assert_eq!(fields["lock_id"], id(pool.snapshot()));
+        assert_eq!(
+            (fields["count"].as_u64(), fields["permits"].as_u64()),
+            (Some(1), Some(2))
+        );
+        assert!(fields["age_seconds"].is_f64() && fields["lock_label"] == "numbered");
+    });
 }

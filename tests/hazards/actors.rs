@@ -62,13 +62,14 @@ fn the_tasks_of_another_executor_are_told_apart_and_followed() {
 
 #[cfg(feature = "tokio")]
 mod on_tokio {
-    use futures::StreamExt;
+    use futures::future::join_all;
     use futures::stream::FuturesUnordered;
+    use futures::{FutureExt, StreamExt, stream};
     use herdless::diagnostics::HazardKind::{LockOrder, SecondRead};
 
     use super::{nest, pair, read_for_a_while, written};
     use crate::kinds;
-    use crate::support::runtime;
+    use crate::support::{each, runtime};
 
     #[test]
     fn a_ring_runs_across_tasks_and_workers() {
@@ -84,7 +85,7 @@ mod on_tokio {
     fn tasks_that_share_a_thread_hold_nothing_of_each_other() {
         let (lock, runtime) = (written(), runtime(0));
         let readers = [(); 2].map(|()| runtime.spawn(read_for_a_while(lock.clone())));
-        runtime.block_on(futures::future::join_all(readers));
+        runtime.block_on(join_all(readers));
         assert_eq!(kinds(), []);
     }
 
@@ -99,5 +100,58 @@ mod on_tokio {
         let task = runtime.spawn(async { drop((outer.await, readers.count().await)) });
         runtime.block_on(task).unwrap();
         assert_eq!(kinds(), [SecondRead]);
+    }
+
+    #[test]
+    fn so_are_the_members_of_a_stream_in_block_on() {
+        each(
+            [(0, false), (2, false), (2, true)],
+            |(workers, is_buffered)| {
+                let (lock, runtime) = (written(), runtime(workers));
+                let read_all = async || {
+                    let readers = (0..40).map(|_| read_for_a_while(lock.clone()));
+                    match is_buffered {
+                        true => stream::iter(readers).buffer_unordered(8).count().await,
+                        false => join_all(readers).await.len(),
+                    }
+                };
+                runtime.block_on(read_all());
+                assert_eq!(kinds(), []);
+                runtime.block_on(async { drop((lock.read().await, read_all().await)) });
+                assert_eq!(kinds(), [SecondRead]);
+            },
+        );
+    }
+
+    #[test]
+    fn the_members_of_a_nested_stream_are_under_the_guards_of_the_member_that_polls_it() {
+        each([false, true], |is_task| {
+            let (lock, runtime) = (written(), runtime(0));
+            let outer = async move {
+                let _guard = lock.read().await;
+                let inner = read_for_a_while(lock.clone()).boxed();
+                FuturesUnordered::from_iter([inner]).count().await;
+            };
+            let all = FuturesUnordered::from_iter([outer.boxed()]).count();
+            match is_task {
+                true => runtime.block_on(runtime.spawn(all)).unwrap(),
+                false => runtime.block_on(all),
+            };
+            assert_eq!(kinds(), [SecondRead]);
+        });
+    }
+
+    #[test]
+    fn members_that_a_deeper_call_polls_first_are_still_beside_the_others() {
+        let (lock, runtime) = (written(), runtime(0));
+        runtime.block_on(async {
+            let read = async || drop((lock.read().await, tokio::task::yield_now().await));
+            let mut readers = FuturesUnordered::from_iter([read()]);
+            assert!(futures::poll!(readers.next()).is_pending());
+            readers.push(read());
+            let drain = async { async { readers.count().await }.boxed().await };
+            assert_eq!(drain.boxed().await, 2);
+        });
+        assert_eq!(kinds(), []);
     }
 }

@@ -86,3 +86,39 @@ fn the_check_leaves_the_budget_as_it_was_whatever_is_left() {
         assert_eq!((before + after, kinds()), (whole, vec![BlockingInAsync]));
     });
 }
+
+#[cfg(all(debug_assertions, not(miri)))]
+#[test]
+fn a_wait_after_block_in_place_is_reported_though_one_inside_it_is_not() {
+    each([false, true], |is_task| {
+        let (mutex, runtime) = (mutex(), runtime(2));
+        let (inside, counted) = std::sync::mpsc::channel();
+        let body = async move {
+            block_in_place(|| block(&mutex));
+            inside.send(herdless::diagnostics::hazards()).unwrap();
+            block(&mutex);
+        };
+        match is_task {
+            true => runtime.block_on(runtime.spawn(body)).unwrap(),
+            false => runtime.block_on(body),
+        }
+        assert_eq!(kinds(), [BlockingInAsync]);
+        let name = found()[0].records()[0].lock().name();
+        assert!(
+            counted
+                .recv()
+                .unwrap()
+                .iter()
+                .all(|it| it.records()[0].lock().name() != name)
+        );
+    });
+}
+
+#[test]
+fn a_blocking_wait_on_a_condvar_is_reported_too() {
+    let (mutex, changed) = (mutex(), herdless::Condvar::with_options(new_case()));
+    let wait =
+        async { changed.wait_timeout_blocking(mutex.lock().await, Duration::from_millis(1)) };
+    drop(runtime(0).block_on(wait));
+    assert_eq!(kinds(), [BlockingInAsync]);
+}

@@ -9,6 +9,8 @@ mod support;
 
 mod actors;
 mod blocking;
+mod classes;
+mod closures;
 mod memory;
 mod reads;
 mod rings;

@@ -2,6 +2,7 @@
 
 #[cfg(all(target_arch = "x86_64", not(miri)))]
 mod cycles;
+pub(super) mod pauses;
 
 use std::sync::OnceLock;
 use std::time::Duration;
@@ -12,6 +13,8 @@ use std::time::Duration;
 pub(crate) struct Time(u64);
 
 impl Time {
+    pub(crate) const START: Self = Self(0);
+
     #[cfg(test)]
     pub(crate) fn from_nanos(nanos: u64) -> Self {
         Self(nanos)
@@ -33,9 +36,27 @@ impl Time {
 
     /// Returns once no estimate can be this time or earlier.
     pub(crate) fn wait_out_estimates(self) {
-        while cfg!(target_arch = "x86_64") && Self::now().nanos_since(self) <= 1_000 {
-            std::hint::spin_loop();
+        if cfg!(target_arch = "x86_64") {
+            self.wait_out(Self::now);
         }
+    }
+
+    /// A reading takes over a nanosecond, so that many of them are enough even if the clock stands
+    /// still, as a simulator's does.
+    fn wait_out(self, now: impl Fn() -> Self) {
+        const NANOS: u64 = 1_000;
+        (0..NANOS)
+            .take_while(|_| now().nanos_since(self) <= NANOS)
+            .for_each(|_| std::hint::spin_loop());
+    }
+
+    #[inline]
+    pub(crate) fn next(self) -> Self {
+        Self(self.0 + 1)
+    }
+
+    fn plus(self, time: Duration) -> Self {
+        Self(self.0 + time.as_nanos() as u64)
     }
 
     /// Zero if `earlier` is in fact later.
@@ -53,6 +74,11 @@ impl Time {
         let age = u64::try_from(age.as_nanos()).ok()?;
         self.0.checked_sub(age).map(Self)
     }
+}
+
+pub(crate) fn duration(nanos: u128) -> Duration {
+    const SECOND: u128 = 1_000_000_000;
+    Duration::new((nanos / SECOND) as u64, (nanos % SECOND) as u32)
 }
 
 #[cfg(not(all(target_family = "wasm", target_os = "unknown")))]
@@ -96,4 +122,21 @@ static HOST_CLOCK: OnceLock<fn() -> Duration> = OnceLock::new();
 #[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
 pub fn set_clock(now: fn() -> Duration) {
     HOST_CLOCK.get_or_init(|| now);
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::Time;
+
+    #[test]
+    fn the_wait_for_estimates_ends_though_the_clock_stands_still() {
+        let readings = Cell::new(0);
+        Time(5).wait_out(|| {
+            assert!(readings.replace(readings.get() + 1) < 10_000);
+            Time(5)
+        });
+        assert_ne!(readings.get(), 0);
+    }
 }

@@ -9,11 +9,10 @@ mod wait_for;
 use std::fmt;
 use std::time::Duration;
 
-use crate::diagnostics::clock::Time;
+use crate::diagnostics::clock::{Time, pauses};
 use crate::diagnostics::record::Record;
 use crate::diagnostics::store::entry::{Entry, Status};
 use crate::diagnostics::store::read::RecordsCopy;
-use crate::diagnostics::store::records::LockRecords;
 use crate::diagnostics::store::registry;
 use crate::kind::Kind;
 use wait_for::{OwnedPermits, WaitForGraph};
@@ -25,11 +24,12 @@ use wait_for::{OwnedPermits, WaitForGraph};
 /// one hold. So choose an `age` well above your longest hold.
 ///
 /// A cycle counts if each of its holds and waits has had its status for `age`, and none of its
-/// semaphores has had permits added in that time. Polling a waiter again is no movement.
+/// semaphores has had permits added in that time. Polling a waiter again is no movement. While a
+/// [`watchdog`](super::watchdog) runs, time in which the process was stopped does not count.
 ///
 /// It finds the same kinds of cycle as [`deadlocks`], and also tasks that hold owned permits and
 /// wait for more. It leaves out one task that took all of those at the very call where it now
-/// waits, since that is a loop which spawns a task for each permit.
+/// waits, since that looks like a loop which spawns a task for each permit.
 ///
 /// # Examples
 ///
@@ -54,11 +54,11 @@ use wait_for::{OwnedPermits, WaitForGraph};
 /// # }
 /// ```
 pub fn deadlocks_older_than(age: Duration) -> Vec<Deadlock> {
-    let Some(cutoff) = Time::now().minus(age) else {
+    let Some(cutoff) = pauses::running_time_ago(age) else {
         return Vec::new();
     };
     let mut locks = unchanged_since(cutoff);
-    locks.retain(|lock| lock.label.origin.kind != Kind::Semaphore || lock.grown <= cutoff);
+    locks.retain(|lock| lock.setup.origin.kind != Kind::Semaphore || lock.grown <= cutoff);
     cycles(&locks, OwnedPermits::Kept)
 }
 
@@ -79,7 +79,8 @@ pub fn deadlocks_older_than(age: Duration) -> Vec<Deadlock> {
 /// [`deadlocks_older_than`] leaves those out: a real deadlock only grows older.
 ///
 /// It does not see waits for anything but this crate's locks and semaphores. A semaphore's owned
-/// permits are assumed to have been sent to other tasks, if their taker waits for more.
+/// permits are assumed to have been sent to other tasks, if their taker waits for more, unless it has
+/// just one and waits behind another task's larger request.
 ///
 /// # Examples
 ///
@@ -107,8 +108,10 @@ fn unchanged_since(cutoff: Time) -> Vec<RecordsCopy> {
     // A change in the moment after the cutoff may be dated before it. All of those must have
     // happened by the time that the first lock is read.
     cutoff.wait_out_estimates();
-    let locks = registry::locks(LockRecords::has_waiters);
-    let mut locks: Vec<_> = locks.iter().map(|records| records.copy()).collect();
+    let locks = registry::read_all(|records| {
+        (records.kind() != Kind::Condvar && records.has_waiters()).then(|| records.copy())
+    });
+    let mut locks: Vec<_> = locks.into_iter().map(RecordsCopy::sorted).collect();
     for lock in &mut locks {
         (lock.entries).retain(|entry| entry.status.is_some() && entry.changed <= cutoff);
     }
@@ -141,10 +144,10 @@ impl Deadlock {
         let first_hold = (cycle.iter()).position(|(_, it)| it.status != Some(Status::Waiting));
         cycle.rotate_left(first_hold.unwrap_or(0));
         let records = (cycle.iter())
-            .filter_map(|(lock, entry)| Record::new(lock.label, entry, lock.copied))
+            .filter_map(|(lock, entry)| Record::new(lock, entry))
             .collect();
         let entries = (cycle.iter())
-            .map(|(lock, entry)| (lock.label.id(), entry.serial))
+            .map(|(lock, entry)| (lock.subject.lock.id(), entry.serial))
             .collect();
         Self { records, entries }
     }

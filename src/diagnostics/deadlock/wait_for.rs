@@ -59,7 +59,8 @@ impl<'a> WaitForGraph<'a> {
         let mut waits = Self::default();
         for lock in locks {
             let entries = waits.add_entries(lock);
-            match lock.label.origin.kind {
+            match lock.setup.origin.kind {
+                Kind::Condvar => {}
                 Kind::RwLock | Kind::Mutex => waits.link_lock(lock, &entries),
                 Kind::Semaphore => waits.link_semaphore(lock, &entries, owned),
             }
@@ -147,7 +148,7 @@ impl<'a> WaitForGraph<'a> {
             let write = oldest_writer.map(|&(_, node)| node);
             let write_is_older =
                 oldest_writer.is_some_and(|(write, _)| write.serial < reader.serial);
-            match lock.policy {
+            match lock.setup.policy {
                 Policy::Fair | Policy::Barging => [upgrade, write.filter(|_| write_is_older)],
                 Policy::WriterPreferring => [upgrade, write],
                 Policy::PhaseFair if may_have_missed_turn(reader) => [upgrade, None],
@@ -196,13 +197,19 @@ impl<'a> WaitForGraph<'a> {
         };
         // A loop that takes an owned permit for each task that it spawns seems to hold them all.
         // Several takers are rather tasks that each want one more, through a common function.
-        let takers: HashSet<_> = (entries.owners.iter())
-            .filter(|(entry, _)| is_sent_away(entry))
-            .map(|(entry, _)| &entry.call.actor)
-            .collect();
+        let mut takers = HashMap::<_, usize>::new();
+        for (entry, _) in entries.owners.iter().filter(|(it, _)| is_sent_away(it)) {
+            *takers.entry(&entry.call.actor).or_default() += 1;
+        }
         let may_be_a_loop = matches!(owned, OwnedPermits::SentAway) || takers.len() == 1;
+        // A loop waits because it has used the permits up. This taker has been served once, and
+        // waits for another's sake, on a semaphore whose permits have always stayed with their takers.
+        let wants_a_second = |actor: &Actor| {
+            let is_held_back = oldest.weight() > 1 && oldest.call.actor != *actor;
+            is_held_back && takers[&actor] == 1 && !lock.has_sent_permits
+        };
         for &(entry, node) in &entries.owners {
-            if !(may_be_a_loop && is_sent_away(entry)) {
+            if !(may_be_a_loop && is_sent_away(entry)) || wants_a_second(&entry.call.actor) {
                 self.graph.link_weighted(pool, node, entry.weight());
             }
         }

@@ -4,25 +4,38 @@
 //! `graph`, which looks for rings.
 
 mod graph;
+mod poller;
 
-use std::collections::{BTreeMap, HashMap, VecDeque};
-use std::num::NonZeroU64;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{LazyLock, Mutex};
-use std::task::Waker;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::actor::Actor;
 use super::hazard;
-use super::mutex::lock;
-use crate::diagnostics::store::entry::Call;
-use crate::diagnostics::store::records::LockRecords;
-use graph::Graph;
+use super::mutex::{Mutex, lock};
+use super::store::entries::Key;
+use super::store::entry::Call;
+use super::store::records::LockRecords;
+use super::store::setup::Setup;
+use crate::kind::Kind;
+use graph::{Graph, Mode, Use};
+pub(super) use poller::Poller;
 
 /// How many of one actor's holds are followed: the newest. It bounds the work of a request.
 const MOST_HOLDS: usize = 32;
 
 static IS_CHECKED: AtomicBool = AtomicBool::new(false);
-static CHECKER: LazyLock<Mutex<Checker>> = LazyLock::new(Mutex::default);
+pub(super) static CHECKER: Mutex<Checker> = Mutex::new(Checker {
+    orders: Orders {
+        of_locks: Graph::new(),
+        of_classes: Graph::new(),
+        is_by_class: false,
+    },
+    holds: FxHashMap::with_hasher(FxBuildHasher),
+    holders: BTreeMap::new(),
+    last_number: 0,
+});
 
 /// Starts checking the order in which locks are taken, for the rest of the process.
 ///
@@ -57,52 +70,119 @@ pub fn check_order() {
     IS_CHECKED.store(true, Relaxed);
 }
 
+/// As [`check_order`], and also finds rings among classes of locks, as the Linux kernel's lockdep
+/// does.
+///
+/// A lock's class is its name, or else the place where it was made. So two tests that each make
+/// their own locks, and take them in opposite orders, are a hazard although the locks never live
+/// together. Two locks of one class that are taken together are judged as by `check_order` alone.
+///
+/// Locks with different jobs that come from one line, as through a wrapper's constructor, can form
+/// a ring that no run could. Give them names.
+///
+/// # Examples
+///
+/// ```
+/// use herdless::Mutex;
+/// use herdless::diagnostics::{check_order_by_class, hazards};
+///
+/// check_order_by_class();
+/// let new_bank = || (Mutex::new("accounts"), Mutex::new("audit"));
+///
+/// let (accounts, audit) = new_bank();
+/// drop((accounts.lock_blocking(), audit.lock_blocking()));
+/// let (accounts, audit) = new_bank();
+/// drop((audit.lock_blocking(), accounts.lock_blocking()));
+///
+/// assert_eq!(hazards().len(), 1);
+/// ```
+pub fn check_order_by_class() {
+    lock(&CHECKER).orders.is_by_class = true;
+    check_order();
+}
+
 #[inline]
 pub(super) fn is_checked() -> bool {
     IS_CHECKED.load(Relaxed)
 }
 
-/// The low halves of a waker's data and vtable pointers. They tell apart the futures of one actor.
-#[derive(Clone, Copy)]
-pub(super) struct WakerId(NonZeroU64);
+/// A lock's id, and an entry's key in its main table.
+type HoldKey = (u64, Key);
 
-impl WakerId {
-    #[inline]
-    pub(super) fn of(waker: &Waker) -> Self {
-        let data = waker.data().addr() as u64;
-        let vtable = std::ptr::from_ref(waker.vtable()).addr() as u32;
-        // The vtable is aligned, so its lowest bit is free.
-        Self(NonZeroU64::MIN | data << 32 | u64::from(vtable))
-    }
-
-    /// Whether the two futures run side by side, so that neither waits under the other's guard.
-    ///
-    /// In a tokio task, those are the members of a `FuturesUnordered`: their wakers are of one
-    /// type, unlike the task's own. On a thread, they are also the tasks of another executor.
-    fn is_beside(self, other: Self, actor: &Actor) -> bool {
-        let difference = self.0.get() ^ other.0.get();
-        let (same_data, same_type) = (difference >> 32 == 0, difference as u32 == 0);
-        !same_data && (same_type || actor.thread().is_some())
-    }
+/// A request, or the hold that it has become.
+struct Acquisition {
+    setup: &'static Setup,
+    of: Use,
+    poller: Option<Poller>,
 }
 
-/// A lock's id, and an entry's key in its main table.
-type HoldKey = (u64, usize);
+impl Acquisition {
+    fn new(records: &LockRecords, call: Call, poller: Option<Poller>) -> Self {
+        let (setup, subject) = (records.setup, records.subject());
+        let of = Use { subject, call };
+        Self { setup, of, poller }
+    }
+
+    fn lock(&self) -> u64 {
+        self.of.subject.lock.id()
+    }
+}
 
 struct Hold {
     key: HoldKey,
     /// Unlike the key, it is never used again.
     number: u64,
-    call: Call,
-    waker: Option<WakerId>,
-    has_edges: bool,
+    /// It made no request that could wait.
+    was_tried: bool,
+    it: Acquisition,
 }
 
-#[derive(Default)]
-struct Checker {
-    graph: Graph,
+struct Orders {
+    of_locks: Graph,
+    /// It has nodes for all classes, and edges once `is_by_class` is set.
+    of_classes: Graph,
+    is_by_class: bool,
+}
+
+impl Orders {
+    fn add_lock(&mut self, it: &Acquisition) {
+        self.of_locks.add_node(it.lock(), it.setup.policy);
+        self.of_classes.add_node(it.setup.class, it.setup.policy);
+    }
+
+    /// Notes that the actor of `hold` asks for `next`, or releases it, unless the two belong to
+    /// futures that run side by side.
+    fn add_edge(&mut self, Hold { it, number, .. }: &Hold, next: &Acquisition, wanted: Mode) {
+        let pollers = it.poller.zip(next.poller);
+        if pollers.is_some_and(|(held, asking)| held.is_beside(asking, &it.of.call, &next.of.call))
+        {
+            return;
+        }
+        (self.of_locks).add_edge(
+            (it.lock(), &it.of),
+            (next.lock(), &next.of),
+            wanted,
+            *number,
+        );
+        let (from, to) = (it.setup.class, next.setup.class);
+        if self.is_by_class && from != to {
+            (self.of_classes).add_edge((from, &it.of), (to, &next.of), wanted, *number);
+        }
+    }
+
+    /// Forgets what was asked for under a hold, and the hazards that rest on that.
+    fn withdraw(&mut self, Hold { it, number, .. }: &Hold) {
+        let had_edges = self.of_locks.remove_edges_of(it.lock(), *number);
+        if self.of_classes.remove_edges_of(it.setup.class, *number) || had_edges {
+            hazard::withdraw(*number);
+        }
+    }
+}
+
+pub(super) struct Checker {
+    orders: Orders,
     /// The holds of each actor that has any, oldest first.
-    holds: HashMap<Actor, VecDeque<Hold>>,
+    holds: FxHashMap<Actor, VecDeque<Hold>>,
     holders: BTreeMap<HoldKey, Actor>,
     last_number: u64,
 }
@@ -117,51 +197,45 @@ impl Checker {
         }
         hold
     }
-
-    /// Ends a hold. If that happens in another actor, the guard has moved, and nobody knows when.
-    /// What its first holder asked for meanwhile then proves nothing.
-    fn release(&mut self, key: HoldKey, releaser: &Actor) {
-        let has_moved = |hold: &Hold| hold.call.actor != *releaser;
-        if let Some(hold) = (self.remove(key)).filter(|hold| hold.has_edges && has_moved(hold)) {
-            self.graph.remove_edges_of(key.0, hold.number);
-            hazard::withdraw(hold.number);
-        }
-    }
 }
 
 /// The current actor makes a request that may wait.
-pub(super) fn requested(records: &LockRecords, call: Call, waker: Option<WakerId>) {
-    let Checker { graph, holds, .. } = &mut *lock(&CHECKER);
-    graph.add_request(records, &call);
-    for hold in holds.get_mut(&call.actor).into_iter().flatten() {
-        let wakers = hold.waker.zip(waker);
-        if !wakers.is_some_and(|(held, asking)| held.is_beside(asking, &call.actor)) {
-            let (from, to) = (hold.key.0, records.label().id());
-            hold.has_edges |= graph.add_edge((from, &hold.call), (to, &call), hold.number);
-        }
+pub(super) fn requested(records: &LockRecords, call: Call, poller: Option<Poller>) {
+    let request = Acquisition::new(records, call, poller);
+    let Checker { orders, holds, .. } = &mut *lock(&CHECKER);
+    orders.add_lock(&request);
+    orders.of_locks.add_request(request.lock(), &request.of);
+    (orders.of_classes).add_request(request.setup.class, &request.of);
+    for hold in holds.get(&request.of.call.actor).into_iter().flatten() {
+        orders.add_edge(hold, &request, Mode::of(&request.of.call));
     }
 }
 
 /// The current actor holds the lock, or now holds it in another role.
-pub(super) fn acquired(records: &LockRecords, key: usize, call: Call, waker: Option<WakerId>) {
-    let key = (records.label().id(), key);
-    let checker = &mut *lock(&CHECKER);
-    checker.graph.add_lock(records);
-    let earlier = (checker.holders.get(&key) == Some(&call.actor)).then(|| checker.remove(key));
-    checker.release(key, &call.actor);
+pub(super) fn acquired(
+    records: &LockRecords,
+    key: Key,
+    call: Call,
+    poller: Option<Poller>,
+    was_tried: bool,
+) {
+    let (actor, it) = (call.actor.clone(), Acquisition::new(records, call, poller));
+    let (key, checker) = ((it.lock(), key), &mut *lock(&CHECKER));
+    checker.orders.add_lock(&it);
     checker.last_number += 1;
-    let (number, has_edges) = match earlier.flatten() {
-        Some(earlier) => (earlier.number, earlier.has_edges),
-        None => (checker.last_number, false),
-    };
-    checker.holders.insert(key, call.actor.clone());
-    let holds = checker.holds.entry(call.actor.clone()).or_default();
+    let mut number = checker.last_number;
+    match checker.remove(key) {
+        Some(earlier) if earlier.it.of.call.actor == actor => number = earlier.number,
+        Some(moved) => checker.orders.withdraw(&moved),
+        None => {}
+    }
+    checker.holders.insert(key, actor.clone());
+    let holds = checker.holds.entry(actor).or_default();
     holds.push_back(Hold {
         key,
         number,
-        call,
-        waker,
-        has_edges,
+        was_tried,
+        it,
     });
     if holds.len() > MOST_HOLDS {
         let oldest = holds[0].key;
@@ -170,16 +244,36 @@ pub(super) fn acquired(records: &LockRecords, key: usize, call: Call, waker: Opt
 }
 
 /// The current actor ends an entry, which need not have been a hold.
-pub(super) fn released(records: &LockRecords, key: usize) {
-    let releaser = Actor::current();
-    lock(&CHECKER).release((records.label().id(), key), &releaser);
+pub(super) fn released(records: &LockRecords, key: Key) {
+    let (releaser, checker) = (Actor::current(), &mut *lock(&CHECKER));
+    let Some(ended) = checker.remove((records.label().id(), key)) else {
+        return;
+    };
+    let others = checker.holds.get(&releaser).into_iter().flatten();
+    // Nobody knows when a guard moved, so what its first holder asked for meanwhile proves nothing.
+    let has_moved = ended.it.of.call.actor != releaser;
+    // Nor does a future that seemed to run inside this one, if it outlasts this guard.
+    let was_sibling = |other: &Hold| {
+        let pollers = ended.it.poller.zip(other.it.poller);
+        other.number > ended.number && pollers.is_some_and(|(this, other)| this.is_like(other))
+    };
+    if has_moved || others.clone().any(was_sibling) {
+        checker.orders.withdraw(&ended);
+    }
+    // The release may run closures under the other holds. Under an older one, the request for this
+    // lock has already said as much.
+    if records.kind() != Kind::Semaphore {
+        for other in others.filter(|it| has_moved || ended.was_tried || it.number > ended.number) {
+            checker.orders.add_edge(other, &ended.it, Mode::Release);
+        }
+    }
 }
 
 /// Forgets a lock, and the holds of its forgotten guards.
 pub(super) fn lock_dropped(records: &LockRecords) {
     let (checker, id) = (&mut *lock(&CHECKER), records.label().id());
-    while let Some((&key, _)) = checker.holders.range((id, 0)..=(id, usize::MAX)).next() {
+    while let Some((&key, _)) = checker.holders.range((id, 0)..=(id, Key::MAX)).next() {
         checker.remove(key);
     }
-    checker.graph.remove_lock(id);
+    checker.orders.of_locks.remove_node(id);
 }

@@ -4,11 +4,8 @@
 //! or by their permits. A meter adds up the share of one holder. It is read when a hold begins and
 //! when it ends, so the work does not depend on how many hold or wait.
 
-use std::ptr;
-
-use super::entry::Entry;
+use super::entry::{Entry, weight};
 use crate::diagnostics::clock::Time;
-use crate::diagnostics::label::Site;
 use crate::kind::Role;
 
 /// The waiting that some holds caused.
@@ -40,30 +37,18 @@ pub(crate) struct BlameMeter {
     is_upgrading: bool,
     /// The part of `reading` that the upgradable reader is not charged for.
     excused: f64,
-    /// By the holder's call site. A lock has few.
-    pub(crate) by_site: Vec<(Site, Blame)>,
 }
 
 impl BlameMeter {
-    /// Starts anew, and keeps its allocation.
-    #[inline]
-    pub(crate) fn renew(&mut self) {
-        let mut by_site = std::mem::take(&mut self.by_site);
-        by_site.clear();
-        *self = Self {
-            by_site,
-            ..Self::default()
-        };
-    }
-
     #[inline]
     pub(crate) fn reading(&self) -> f64 {
         self.reading
     }
 
+    /// The reading, if it stands still because nobody waits.
     #[inline]
-    pub(crate) fn now(&self) -> Time {
-        self.now
+    pub(crate) fn idle_reading(&self) -> Option<f64> {
+        (!self.has_waiters()).then_some(self.reading)
     }
 
     #[inline]
@@ -93,11 +78,16 @@ impl BlameMeter {
         self.now
     }
 
+    #[inline]
+    pub(crate) fn count_holder(&mut self, role: Role) {
+        self.weight = self.weight.wrapping_add(weight(role));
+    }
+
     /// Counts an entry as a holder or a waiter, if it is either.
     #[inline]
     pub(crate) fn count(&mut self, entry: &Entry) {
         if entry.owns() {
-            self.weight = self.weight.wrapping_add(entry.weight());
+            self.count_holder(entry.call.role);
         } else if entry.is_queued() {
             self.waiters += 1;
             self.is_upgrading |= entry.call.role == Role::Upgrade;
@@ -115,9 +105,9 @@ impl BlameMeter {
         }
     }
 
-    /// Charges a holder's call site with the waiting since its `blame_from`.
+    /// The nanoseconds of waiting that a holder has caused since its `blame_from`.
     #[inline]
-    pub(crate) fn charge(&mut self, holder: &Entry) {
+    pub(crate) fn blame(&mut self, holder: &Entry) -> f64 {
         let mut nanos = self.reading - holder.blame_from;
         if holder.weight() != 1 {
             nanos *= holder.weight() as f64;
@@ -125,13 +115,6 @@ impl BlameMeter {
         if holder.call.role == Role::Upgradable {
             nanos -= std::mem::take(&mut self.excused);
         }
-        // Less than half a nanosecond is a rounding error.
-        if nanos >= 0.5 {
-            let (site, blame) = (holder.call.site, Blame { nanos, holds: 1 });
-            match (self.by_site.iter_mut()).find(|(known, _)| ptr::eq(*known, site)) {
-                Some((_, sum)) => sum.add(blame),
-                None => self.by_site.push((site, blame)),
-            }
-        }
+        nanos
     }
 }

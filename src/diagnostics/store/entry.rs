@@ -3,6 +3,7 @@
 use crate::diagnostics::actor::Actor;
 use crate::diagnostics::clock::Time;
 use crate::diagnostics::label::Site;
+use crate::diagnostics::span::SpanRef;
 use crate::kind::Role;
 
 /// How far an acquisition has come.
@@ -51,6 +52,7 @@ pub(crate) struct Call {
     pub(crate) role: Role,
     pub(crate) site: Site,
     pub(crate) actor: Actor,
+    pub(crate) span: Option<SpanRef>,
     pub(crate) is_closure: bool,
 }
 
@@ -87,6 +89,15 @@ impl Entry {
         self.status.is_some_and(|status| !status.owns())
     }
 
+    /// When it came to have its status.
+    pub(crate) fn since(&self) -> Time {
+        match self.status {
+            // A lost race does not start the wait anew.
+            Some(Status::Waiting) => self.arrived,
+            _ => self.changed,
+        }
+    }
+
     #[inline]
     pub(crate) fn weight(&self) -> usize {
         weight(self.call.role)
@@ -100,4 +111,9 @@ pub(crate) fn weight(role: Role) -> usize {
         Role::Permits(count) | Role::OwnedPermits(count) => count,
         _ => 1,
     }
+}
+
+#[inline]
+pub(crate) fn is_exclusive(role: Role) -> bool {
+    matches!(role, Role::Write | Role::Upgrade)
 }

@@ -1,10 +1,13 @@
 //! What a guard or a future keeps of its entry.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Weak};
 
+use super::entries::Key;
 use super::entry::Call;
 use super::records::LockRecords;
 use super::stripe::{Stripe, Stripes};
+use super::{shards, tally};
 use crate::diagnostics::actor::Actor;
 use crate::diagnostics::clock::Time;
 use crate::diagnostics::mutex::lock;
@@ -12,8 +15,8 @@ use crate::kind::Role;
 
 /// Where an entry is: its table, and its key there. It may outlive the lock, and the entry.
 pub(crate) enum Place {
-    Main(Arc<LockRecords>, usize),
-    Stripe(Arc<Stripe<Weak<LockRecords>>>, usize),
+    Main(Arc<LockRecords>, Key),
+    Stripe(Arc<Stripe<Weak<LockRecords>>>, Key),
 }
 
 impl Place {
@@ -21,25 +24,29 @@ impl Place {
     #[inline]
     pub(crate) fn of_holder(records: &Arc<LockRecords>, call: Call, may_stripe: bool) -> Self {
         let now = Time::estimate();
+        tally::update(records.setup, |it| it.of(call.role).acquisitions += 1);
         if let Some(stripes) = records.stripes.get().filter(|_| may_stripe) {
             if let Some(reading) = stripes.idle_reading.get() {
-                let stripe = stripes.local();
+                let stripe = stripes.local(records.setup);
                 return Self::Stripe(stripe.clone(), stripe.insert_holder(call, now, reading));
             }
         }
-        let key = records.update(now, |main, now| {
-            if may_stripe && main.traffic.note(now) {
-                let reading = (!main.meter.has_waiters()).then_some(main.meter.reading());
+        let main = &mut *lock(&records.main);
+        let is_busy = may_stripe && main.traffic.note(now, shards::thread_tag());
+        let key = records.update_locked(main, now, |table, now| {
+            if is_busy {
+                let reading = table.active.meter.idle_reading();
                 (records.stripes)
                     .get_or_init(|| Box::new(Stripes::new(Arc::downgrade(records), reading)));
             }
-            main.table.sums.acquisitions += 1;
-            main.insert_holder(call, now)
+            table.holds.count += 1;
+            table.insert_holder(call, now)
         });
         Self::Main(records.clone(), key)
     }
 
     /// Notes that the current actor has the guard, in `role`.
+    #[inline]
     pub(crate) fn hold(&self, role: Role) {
         let actor = Actor::current();
         match self {
@@ -57,20 +64,25 @@ impl Place {
     }
 
     #[inline]
-    pub(crate) fn remove(self) {
+    pub(crate) fn remove(&self) {
         let now = Time::estimate();
         match self {
-            Self::Main(records, key) => records.update(now, |main, now| {
-                main.table.remove(key, now, |entry| {
-                    if entry.owns() {
-                        main.meter.charge(entry);
-                    }
-                    main.meter.uncount(entry);
+            Self::Main(records, key) => {
+                let main = &mut *lock(&records.main);
+                records.update_locked(main, now, |table, now| {
+                    table.remove(*key, now, |entry| {
+                        let is_owned = matches!(entry.call.role, Role::OwnedPermits(_));
+                        if is_owned && entry.call.actor != Actor::current() {
+                            records.has_sent_permits.store(true, Relaxed);
+                        }
+                    });
                 });
-            }),
-            Self::Stripe(stripe, key) => stripe.remove(key, now, |holder| {
+                main.free_if_idle();
+            }
+            Self::Stripe(stripe, key) => stripe.remove(*key, now, |holder| {
                 if let Some(records) = stripe.owner.upgrade() {
-                    records.update(now, |main, _| main.meter.charge(holder));
+                    let blame = records.update(now, |table, _| table.active.meter.blame(holder));
+                    tally::update(records.setup, |it| it.charge(holder.call.site, blame));
                 }
             }),
         }

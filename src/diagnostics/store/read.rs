@@ -1,77 +1,135 @@
 //! Reading a lock's records, for reports.
 
-use super::records::{LockRecords, MainTable};
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::Duration;
+
+use super::entry::{Entry, is_exclusive};
+use super::records::LockRecords;
+use super::setup::Setup;
+use super::table::Active;
 use crate::diagnostics::clock::Time;
-use crate::diagnostics::label::{Label, Site};
-use crate::diagnostics::mutex::lock;
-use crate::diagnostics::store::blame::Blame;
-use crate::diagnostics::store::entry::Entry;
-use crate::diagnostics::store::table::Table;
-use crate::diagnostics::totals::{Sums, Totals};
-use crate::policy::Policy;
+use crate::diagnostics::label::Subject;
+use crate::diagnostics::mutex::{lock, try_lock};
+use crate::diagnostics::totals::{Sum, Totals};
 
 /// A copy of a lock's records at one moment.
 pub(crate) struct RecordsCopy {
-    pub(crate) label: Label,
-    pub(crate) policy: Policy,
-    /// The most readers, or all permits that exist.
+    pub(crate) subject: Subject,
+    pub(crate) setup: &'static Setup,
+    /// The most readers, or all permits that exist. It is known once anyone has waited.
     pub(crate) capacity: usize,
     /// When permits were last added.
     pub(crate) grown: Time,
-    /// In order of arrival.
+    pub(crate) has_sent_permits: bool,
+    /// In order of arrival, after `sorted`.
     pub(crate) entries: Vec<Entry>,
     pub(crate) copied: Time,
 }
 
+impl RecordsCopy {
+    /// It is a step of its own so that it can be done with no mutex held.
+    pub(crate) fn sorted(mut self) -> Self {
+        (self.entries).sort_unstable_by_key(|entry| (entry.arrived, entry.serial));
+        self
+    }
+}
+
+/// All tables of a lock, at one moment.
+struct View<'a, 'b> {
+    active: Option<&'a Active>,
+    holds: Sum,
+    entries: &'b mut dyn Iterator<Item = &'a Entry>,
+}
+
 impl LockRecords {
-    /// Runs `read` with every table locked, so that it sees one moment.
-    fn read<R>(&self, read: impl FnOnce(&MainTable, &mut dyn Iterator<Item = &Table>) -> R) -> R {
+    fn read<R>(&self, read: impl FnOnce(View<'_, '_>) -> R) -> R {
         let main = lock(&self.main);
         let stripes: Vec<_> = self.stripes().map(|stripe| lock(&stripe.table)).collect();
-        let stripes = stripes.iter().map(|table| &**table);
-        read(&main, &mut std::iter::once(&main.table).chain(stripes))
+        let active = main.active.as_deref();
+        let tables = (active.map(|it| &it.entries).into_iter())
+            .chain(stripes.iter().map(|stripe| &stripe.entries));
+        let entries = &mut tables.flat_map(|entries| entries.iter());
+        read(View {
+            active,
+            holds: (stripes.iter()).fold(main.holds, |sum, stripe| sum.plus(stripe.holds)),
+            entries,
+        })
+    }
+
+    /// Whether its tables can be locked. One that another thread had at a `fork` never can, in the
+    /// child. It waits for that to show only once.
+    pub(super) fn responds(&self) -> bool {
+        let is_free = || {
+            try_lock(&self.main).is_some() && self.stripes().all(|it| try_lock(&it.table).is_some())
+        };
+        let pauses = if self.was_unresponsive.load(Relaxed) {
+            0
+        } else {
+            20
+        };
+        let after_a_pause = |_| {
+            thread::sleep(Duration::from_millis(1));
+            is_free()
+        };
+        let responds = is_free() || (0..pauses).any(after_a_pause);
+        self.was_unresponsive.store(!responds, Relaxed);
+        responds
+    }
+
+    fn subject_with(&self, active: Option<&Active>) -> Subject {
+        Subject {
+            lock: self.label(),
+            label: active.and_then(|it| it.label.clone()),
+        }
+    }
+
+    pub(crate) fn subject(&self) -> Subject {
+        self.subject_with(lock(&self.main).active.as_deref())
     }
 
     pub(crate) fn totals(&self) -> Totals {
-        let sum = |sums: Sums, table: &Table| sums.plus(&table.sums);
-        let sums = self.read(|_, tables| tables.fold(Sums::default(), sum));
-        Totals::new(self.label(), sums)
-    }
-
-    /// Calls `each` with the blame of each call site, under the main table's mutex.
-    #[inline]
-    pub(crate) fn blame(&self, mut each: impl FnMut(Site, Blame)) {
-        for &(site, blame) in &lock(&self.main).meter.by_site {
-            each(site, blame);
-        }
+        self.read(|View { active, holds, .. }| {
+            let waits = active.map(|it| it.waits).unwrap_or_default();
+            Totals::new(self.subject_with(active), holds, waits)
+        })
     }
 
     /// Whether anyone is in the queue, or waits for a closure that is running.
     pub(crate) fn has_waiters(&self) -> bool {
-        let main = lock(&self.main);
-        let mut entries = main.table.entries.iter();
-        main.meter.has_waiters() || entries.any(|(_, entry)| entry.beneficiary.is_some())
+        lock(&self.main).active.as_ref().is_some_and(|active| {
+            active.meter.has_waiters() || active.entries.iter().any(|it| it.beneficiary.is_some())
+        })
+    }
+
+    /// How many are in the queue for shared access, and how many for exclusive.
+    pub(crate) fn waiters(&self) -> [u64; 2] {
+        let (main, mut counts) = (lock(&self.main), [0; 2]);
+        let entries = main.active.iter().flat_map(|active| active.entries.iter());
+        for entry in entries.filter(|entry| entry.is_queued()) {
+            counts[usize::from(is_exclusive(entry.call.role))] += 1;
+        }
+        counts
     }
 
     /// Whether any holder or waiter arrived at `time` or before.
     pub(crate) fn has_arrival_by(&self, time: Time) -> bool {
-        self.read(|_, tables| {
-            (tables.flat_map(|table| &table.entries)).any(|(_, entry)| entry.arrived <= time)
-        })
+        self.read(|mut view| Iterator::any(&mut view.entries, |entry| entry.arrived <= time))
     }
 
     pub(crate) fn copy(&self) -> RecordsCopy {
-        let mut copy = self.read(|main, tables| RecordsCopy {
-            label: self.label(),
-            policy: self.policy,
-            capacity: main.capacity,
-            grown: main.grown,
-            entries: (tables.flat_map(|table| &table.entries))
-                .map(|(_, entry)| entry.clone())
-                .collect(),
-            copied: Time::now(),
-        });
-        (copy.entries).sort_unstable_by_key(|entry| (entry.arrived, entry.serial));
-        copy
+        self.read(
+            |View {
+                 active, entries, ..
+             }| RecordsCopy {
+                subject: self.subject_with(active),
+                setup: self.setup,
+                capacity: active.map_or(0, |it| it.first_capacity.wrapping_add(it.added)),
+                grown: active.map_or(Time::START, |it| it.grown),
+                has_sent_permits: self.has_sent_permits.load(Relaxed),
+                entries: entries.cloned().collect(),
+                copied: Time::now(),
+            },
+        )
     }
 }

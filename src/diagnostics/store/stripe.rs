@@ -3,53 +3,47 @@
 //! A lock gets stripes once it passes quickly from thread to thread, as Java's `LongAdder` gets its
 //! cells. They take only the holders that arrive while nobody waits.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
-use std::sync::{Arc, Mutex, OnceLock};
 
 use crossbeam_utils::CachePadded;
+use once_cell::race::OnceBox;
 
+use super::entries::{Entries, Key};
 use super::entry::{Call, Entry};
-use super::table::Table;
+use super::setup::Setup;
+use super::shards::{self, SHARDS};
+use super::table::end_hold;
 use crate::diagnostics::clock::Time;
-use crate::diagnostics::mutex::lock;
+use crate::diagnostics::mutex::{Mutex, lock};
+use crate::diagnostics::totals::Sum;
 
-/// Threads beyond this number share.
-pub(crate) const STRIPES: usize = 32;
-
-/// A lock is busy if it changes threads this often, each time within `QUICKLY` nanoseconds on
+/// A lock is busy if it changes threads this often, each time within `QUICKLY` microseconds on
 /// average. A map of a million quiet locks thus stays small.
 const SWITCHES: u8 = 64;
-const QUICKLY: u64 = 100_000;
-
-/// The current thread's stripe, in every lock and in the registry.
-#[inline]
-pub(crate) fn index() -> usize {
-    static NEXT: AtomicUsize = AtomicUsize::new(0);
-    // It has no destructor, so it serves while the thread exits.
-    thread_local!(static INDEX: usize = NEXT.fetch_add(1, Relaxed) % STRIPES);
-    INDEX.with(|index| *index)
-}
+const QUICKLY: u32 = 100;
 
 /// Notices that a lock has become busy.
 #[derive(Default)]
 pub(crate) struct Traffic {
-    since: Time,
+    /// In microseconds. It wraps.
+    since: u32,
     switches: u8,
-    last_thread: u8,
+    last_thread: u16,
 }
 
 impl Traffic {
-    /// Notes an acquisition by the current thread, and says whether the lock needs stripes.
+    /// Notes an acquisition by `thread`, and says whether the lock needs stripes.
     #[inline]
-    pub(crate) fn note(&mut self, now: Time) -> bool {
-        let thread = index() as u8;
+    pub(crate) fn note(&mut self, now: Time, thread: u16) -> bool {
         self.switches += u8::from(std::mem::replace(&mut self.last_thread, thread) != thread);
         if self.switches < SWITCHES {
             return false;
         }
         self.switches = 0;
-        now.nanos_since(std::mem::replace(&mut self.since, now)) < u64::from(SWITCHES) * QUICKLY
+        let now = now.since(Time::START).as_micros() as u32;
+        now.wrapping_sub(std::mem::replace(&mut self.since, now)) < u32::from(SWITCHES) * QUICKLY
     }
 }
 
@@ -75,17 +69,23 @@ impl IdleReading {
 pub(crate) struct Stripes<L> {
     pub(crate) idle_reading: Arc<IdleReading>,
     owner: L,
-    each: [OnceLock<Arc<Stripe<L>>>; STRIPES],
+    each: [OnceBox<Arc<Stripe<L>>>; SHARDS],
 }
 
 /// The alignment keeps it off the cache lines of other allocations.
 #[repr(align(128))]
 pub(crate) struct Stripe<L> {
-    pub(crate) table: Mutex<Table>,
+    pub(super) table: Mutex<StripeTable>,
     /// The length of the table, for those who do not hold its mutex.
     holders: AtomicUsize,
-    idle_reading: Arc<IdleReading>,
+    pub(super) idle_reading: Arc<IdleReading>,
+    setup: &'static Setup,
     pub(crate) owner: L,
+}
+
+pub(super) struct StripeTable {
+    pub(super) holds: Sum,
+    pub(super) entries: Entries,
 }
 
 impl<L: Clone> Stripes<L> {
@@ -93,7 +93,7 @@ impl<L: Clone> Stripes<L> {
         let stripes = Self {
             idle_reading: Arc::new(IdleReading(CachePadded::default())),
             owner,
-            each: [const { OnceLock::new() }; STRIPES],
+            each: [const { OnceBox::new() }; SHARDS],
         };
         stripes.idle_reading.set(idle_reading);
         stripes
@@ -101,20 +101,25 @@ impl<L: Clone> Stripes<L> {
 
     /// The current thread's stripe.
     #[inline]
-    pub(crate) fn local(&self) -> &Arc<Stripe<L>> {
-        let index = index();
+    pub(crate) fn local(&self, setup: &'static Setup) -> &Arc<Stripe<L>> {
+        let index = shards::index();
         self.each[index].get_or_init(|| {
-            Arc::new(Stripe {
-                table: Mutex::new(Table::new(index as u8 + 1)),
+            Box::new(Arc::new(Stripe {
+                table: Mutex::new(StripeTable {
+                    holds: Sum::default(),
+                    // The top byte keeps the serials of a lock's tables apart.
+                    entries: Entries::new((index as u64 + 1) << 56),
+                }),
                 holders: AtomicUsize::new(0),
                 idle_reading: self.idle_reading.clone(),
+                setup,
                 owner: self.owner.clone(),
-            })
+            }))
         })
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Arc<Stripe<L>>> {
-        self.each.iter().filter_map(OnceLock::get)
+        self.each.iter().filter_map(OnceBox::get)
     }
 
     pub(crate) fn holders(&self) -> usize {
@@ -123,31 +128,37 @@ impl<L: Clone> Stripes<L> {
 }
 
 impl<L> Stripe<L> {
-    /// Returns the entry's key.
     #[inline]
-    pub(crate) fn insert_holder(&self, call: Call, now: Time, blame_from: f64) -> usize {
+    pub(crate) fn insert_holder(&self, call: Call, now: Time, blame_from: f64) -> Key {
         let mut table = lock(&self.table);
-        table.sums.acquisitions += 1;
-        let key = table.insert(call, now, Some(blame_from));
+        table.holds.count += 1;
+        let key = table.entries.insert(call, now, Some(blame_from));
         self.holders.store(table.entries.len(), Relaxed);
         key
     }
 
     /// Removes a holder, and calls `blame` if anyone has waited while it held the lock.
     #[inline]
-    pub(crate) fn remove(&self, key: usize, now: Time, blame: impl FnOnce(&Entry)) {
-        let (mut table, mut to_blame) = (lock(&self.table), None);
-        table.remove(key, now, |holder| {
-            if self.idle_reading.get() != Some(holder.blame_from) {
-                to_blame = Some(holder.clone());
-            }
-        });
+    pub(crate) fn remove(&self, key: Key, now: Time, blame: impl FnOnce(&Entry)) {
+        let mut table = lock(&self.table);
+        let StripeTable { holds, entries } = &mut *table;
+        let Some(holder) = entries.get_mut(key) else {
+            return;
+        };
+        end_hold(self.setup, holds, holder, now, 0.0);
+        let has_delayed = self.idle_reading.get() != Some(holder.blame_from);
+        let to_blame = has_delayed.then(|| holder.clone());
+        entries.remove(key);
         self.holders.store(table.entries.len(), Relaxed);
         // The main table must not be locked under a stripe.
         drop(table);
         if let Some(holder) = &to_blame {
             blame(holder);
         }
+    }
+
+    pub(super) fn clear(&self) {
+        lock(&self.table).entries = Entries::new(0);
     }
 }
 
@@ -159,8 +170,8 @@ mod tests {
     fn requests(gap: u64, changes_threads: bool) -> usize {
         let mut traffic = Traffic::default();
         let note = |&round: &u64| {
-            traffic.last_thread ^= u8::from(changes_threads);
-            traffic.note(Time::from_nanos(round * gap))
+            let thread = u16::from(changes_threads && round % 2 == 1);
+            traffic.note(Time::from_nanos(round * gap), thread)
         };
         (1..=1000).filter(note).count()
     }

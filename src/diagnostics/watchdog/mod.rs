@@ -1,5 +1,6 @@
 //! A thread that reports what has gone on for too long.
 
+mod log;
 pub(super) mod report;
 mod scan;
 
@@ -12,9 +13,11 @@ use event_listener::{Event, EventListener};
 use tracing::dispatcher;
 use tracing::subscriber::NoSubscriber;
 
+use crate::diagnostics::clock::pauses::Heartbeat;
 use crate::diagnostics::mutex::lock;
+use log::Log;
 use report::Report;
-use scan::Scanner;
+use scan::{Overdue, Scanner};
 
 const SHORTEST_PERIOD: Duration = Duration::from_millis(1);
 const LONGEST_PERIOD: Duration = Duration::from_secs(1);
@@ -23,15 +26,15 @@ const MOST_UNREAD: usize = 256;
 /// Starts a thread that reports each hold, wait, unpolled grant and deadlock older than
 /// `threshold`, once, while it is still going on.
 ///
-/// Each [`Report`] goes to [`Watchdog::next_report`], and is also a `tracing` event at level `WARN`
-/// with the target `herdless`. Events go to the subscriber that is the caller's default now or, if
-/// there is none, to the global one.
+/// Each [`Report`] goes to [`Watchdog::next_report`]. They are also logged, as `tracing` events at
+/// level `WARN` with the target `herdless`: deadlocks first, then holds, then waits, with one event
+/// for all that share a lock, a call site and a status. The
+/// [guide](crate::guide::diagnostics#how-do-i-hear-of-it-when-it-happens) lists the fields. Events
+/// go to the subscriber that is the caller's default now or, if there is none, to the global one.
 ///
-/// - For a hold, a wait or a grant, the message is the [`Record`](super::Record), and the fields
-///   are `lock`, `status`, `access`, `location`, `actor` and `age`. A waiter's event also has
-///   `holder`: the record of the lock's oldest holder.
-/// - For a cycle that [`deadlocks_older_than`](super::deadlocks_older_than) finds, the message is
-///   the [`Deadlock`](super::Deadlock), and the field `deadlock` is `true`.
+/// Waits on a [`Condvar`](crate::Condvar) count too. [`Options::watched`](crate::Options::watched)
+/// leaves out a lock that is held or awaited for long by design. Time in which the process was
+/// stopped does not count.
 ///
 /// The thread looks at all locks every quarter of `threshold`, but at most every millisecond and
 /// at least every second. It runs until [`Watchdog::stop`], or until the subscriber panics.
@@ -49,6 +52,8 @@ const MOST_UNREAD: usize = 256;
 /// ```
 #[track_caller]
 pub fn watchdog(threshold: Duration) -> Watchdog {
+    #[cfg(all(unix, not(miri)))]
+    super::fork::install_handlers();
     let period = (threshold / 4).clamp(SHORTEST_PERIOD, LONGEST_PERIOD);
     let subscriber =
         dispatcher::get_default(|now| (!now.is::<NoSubscriber>()).then(|| now.clone()));
@@ -111,16 +116,21 @@ struct Running(Arc<Shared>);
 
 impl Running {
     fn scan_until_stopped(&self, mut scanner: Scanner, period: Duration) {
+        let (heartbeat, mut log) = (Heartbeat::new(), Log::default());
         loop {
             let stopped = self.0.stopped.listen();
             if lock(&self.0.state).is_stopped {
                 return;
             }
-            scanner.scan(|report| {
-                report.log();
+            heartbeat.beat(2 * period);
+            let found = scanner.scan();
+            log.write(&found);
+            let overdue = (found.overdue.into_iter().filter(|it| it.is_new))
+                .map(|Overdue { record, holder, .. }| Report::Overdue { record, holder });
+            for report in overdue.chain(found.deadlocks.into_iter().map(Report::Deadlock)) {
                 self.0.push(report);
                 self.0.reported.notify(usize::MAX);
-            });
+            }
             block_on(stopped, period);
         }
     }

@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use tracing::field;
-
 use crate::diagnostics::deadlock::Deadlock;
 use crate::diagnostics::record::Record;
 
@@ -41,26 +39,6 @@ pub enum Report {
     },
     /// A cycle in which nothing has moved.
     Deadlock(Deadlock),
-}
-
-impl Report {
-    /// Sends it to the current `tracing` subscriber.
-    pub(super) fn log(&self) {
-        match self {
-            Self::Overdue { record, holder } => tracing::warn!(
-                target: "herdless",
-                lock = %record.lock(),
-                status = ?record.status(),
-                access = %record.access(),
-                location = %record.location(),
-                actor = %record.actor(),
-                age = ?record.age(),
-                holder = holder.as_ref().map(field::display),
-                "{record}"
-            ),
-            Self::Deadlock(cycle) => tracing::warn!(target: "herdless", deadlock = true, "{cycle}"),
-        }
-    }
 }
 
 /// The wording is for people, and may change.

@@ -1,0 +1,92 @@
+//! A process that forks, or is stopped and continued. Each test has a process of its own.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+use std::{panic, thread};
+
+use herdless::Mutex;
+use herdless::diagnostics::{
+    check_order, deadlocks, deadlocks_older_than, hazards, totals_by_class, watchdog,
+};
+
+use crate::support::Log;
+use crate::system::in_a_process_of_its_own;
+
+/// Runs `body` in a forked child, which is killed if it hangs.
+fn assert_child_finishes(body: impl FnOnce()) {
+    // SAFETY: the child never returns into the harness, and `status` outlives the call.
+    unsafe {
+        let (child, mut status) = (libc::fork(), 0);
+        if child == 0 {
+            libc::alarm(20);
+            libc::_exit(
+                panic::catch_unwind(panic::AssertUnwindSafe(body))
+                    .is_err()
+                    .into(),
+            );
+        }
+        assert_eq!(libc::waitpid(child, &mut status, 0), child);
+        assert_eq!(status, 0, "the child failed or hung");
+    }
+}
+
+#[test]
+fn a_child_forked_beside_a_watchdog_and_a_busy_thread_can_use_old_locks_and_new() {
+    in_a_process_of_its_own(|| {
+        let locks = Vec::from_iter((0..2_000).map(Mutex::new));
+        let use_all = || locks.iter().for_each(|mutex| drop(mutex.lock_blocking()));
+        let use_new = || drop(Mutex::new(()).lock_blocking());
+        use_all();
+        let (_watchdog, is_over) = (watchdog(Duration::ZERO), AtomicBool::new(false));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                (0..)
+                    .take_while(|_| !is_over.load(Relaxed))
+                    .for_each(|_| use_new())
+            });
+            let forks = panic::catch_unwind(panic::AssertUnwindSafe(|| {
+                for round in 0..40 {
+                    if round == 30 {
+                        check_order();
+                    }
+                    assert_child_finishes(|| {
+                        use_new();
+                        use_all();
+                        assert!(deadlocks().is_empty() && hazards().is_empty());
+                        assert!(!totals_by_class().is_empty());
+                    });
+                }
+            }));
+            is_over.store(true, Relaxed);
+            forks.unwrap();
+        });
+    });
+}
+
+#[test]
+fn time_in_which_the_process_is_stopped_makes_nothing_old() {
+    const AGE: Duration = Duration::from_secs(1);
+    in_a_process_of_its_own(|| {
+        let watchdog = watchdog(AGE);
+        let mutex = Mutex::new(());
+        // The watchdog's thread must have started.
+        assert!(watchdog.next_report_blocking(AGE / 10).is_none());
+        // This is a cycle, as of two joined futures.
+        let _turns = (mutex.lock_blocking(), Log::default().queue(1, mutex.lock()));
+        assert_child_finishes(|| {
+            // SAFETY: these calls take integers and touch no memory.
+            let signal = |signal| assert_eq!(unsafe { libc::kill(libc::getppid(), signal) }, 0);
+            signal(libc::SIGSTOP);
+            thread::sleep(AGE * 3 / 2);
+            signal(libc::SIGCONT);
+        });
+        assert!(deadlocks_older_than(AGE).is_empty());
+        // The reports come once it has run for long enough, so their ages include the stop.
+        let report = watchdog.next_report_blocking(Duration::MAX).unwrap();
+        let herdless::diagnostics::Report::Overdue { record, .. } = report else {
+            panic!("{report}");
+        };
+        assert!(record.age() > AGE * 7 / 4, "{record}");
+        crate::support::until(|| deadlocks_older_than(AGE).len() == 1);
+    });
+}
