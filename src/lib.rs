@@ -57,7 +57,7 @@
 //! | `membarrier` | on | On 64-bit Linux, lets the readers of a rarely written lock skip their memory fences. |
 //! | `diagnostics` | off | Records each holder and waiter. Finds deadlocks, hazards that could become one, and who makes others wait. |
 //! | `sync` | off | The module `sync`: all of `tokio::sync`, with these locks in place of tokio's. |
-//! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. |
+//! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. `Serialize` for snapshots and reports. |
 //! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |
 //!
 //! With `membarrier`, a reader of the first lock to be read often registers the process for the
@@ -88,6 +88,9 @@ mod membarrier;
 mod mutex;
 mod rwlock;
 mod semaphore;
+
+#[cfg(feature = "serde")]
+mod serialize;
 
 mod call;
 mod container;

@@ -25,6 +25,8 @@ mod memory;
 mod process;
 mod records;
 mod semaphore;
+#[cfg(feature = "serde")]
+mod serde;
 mod stuck;
 mod totals;
 mod watchdog;
