@@ -48,6 +48,8 @@ pub(crate) mod hooks;
 mod label;
 mod mutex;
 mod order;
+#[cfg(feature = "prometheus")]
+mod prometheus;
 mod record;
 #[cfg(feature = "tokio")]
 mod runtime;
@@ -66,6 +68,8 @@ pub use hazard::{Hazard, HazardKind, hazards};
 pub use histogram::Histogram;
 pub use label::Label;
 pub use order::{check_order, check_order_by_class};
+#[cfg(feature = "prometheus")]
+pub use prometheus::prometheus_collector;
 pub use record::{Access, Record};
 pub use store::entry::Status;
 pub use totals::{Totals, totals};
