@@ -24,5 +24,7 @@ dependencies.herdless = { path = '$PWD', features = ["${features//,/\", \"}"] }
 [workspace]
 END
 RUSTC_BOOTSTRAP=1 cargo generate-lockfile --quiet --manifest-path "$user/Cargo.toml" -Zminimal-versions
+# tracing-subscriber's slab asks for an older lazy_static than it can be built with.
+cargo update --quiet --manifest-path "$user/Cargo.toml" lazy_static
 cargo check --manifest-path "$user/Cargo.toml"
 cargo tree --manifest-path "$user/Cargo.toml" --package herdless --depth 1

@@ -56,6 +56,7 @@
 //! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. |
 //! | `membarrier` | on | On 64-bit Linux, lets the readers of a rarely written lock skip their memory fences. |
 //! | `diagnostics` | off | Records each holder and waiter. Finds deadlocks, hazards that could become one, and who makes others wait. |
+//! | `console` | off | `diagnostics`, and shows locks, their waiters and their holders in tokio-console. |
 //! | `prometheus` | off | `diagnostics`, and publishes its totals through `prometheus-client` 0.26. |
 //! | `sync` | off | The module `sync`: all of `tokio::sync`, with these locks in place of tokio's. |
 //! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. `Serialize` for snapshots and reports. |

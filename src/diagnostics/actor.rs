@@ -26,6 +26,9 @@ use std::thread::{self, ThreadId};
 #[derive(Clone, Debug)]
 pub struct Actor {
     identity: Identity,
+    /// It is looked up only for a report.
+    #[cfg(feature = "console")]
+    task_name: Option<Arc<str>>,
 }
 
 impl PartialEq for Actor {
@@ -88,13 +91,19 @@ fn thread_id() -> ThreadId {
 impl Actor {
     #[inline]
     fn new(identity: Identity) -> Self {
-        Self { identity }
+        Self {
+            identity,
+            #[cfg(feature = "console")]
+            task_name: None,
+        }
     }
 
     /// A copy for a report.
     pub(super) fn named(&self) -> Self {
         Self {
             identity: self.identity.clone(),
+            #[cfg(feature = "console")]
+            task_name: self.task_number().and_then(super::console::task_names::of),
         }
     }
 
@@ -119,7 +128,9 @@ impl Actor {
     /// ```
     pub fn name(&self) -> Option<&str> {
         match &self.identity {
-            #[cfg(feature = "tokio")]
+            #[cfg(feature = "console")]
+            Identity::Task(_) => self.task_name.as_deref(),
+            #[cfg(all(feature = "tokio", not(feature = "console")))]
             Identity::Task(_) => None,
             Identity::Thread(thread) => thread.name.as_deref(),
         }

@@ -38,6 +38,8 @@ extern "C" fn lock_all() {
     all.extend(registry::REGISTRY.iter().map(|shard| keep_locked(shard)));
     all.extend(tally::TALLIES.iter().map(|shard| keep_locked(shard)));
     all.extend([keep_locked(&setup::KNOWN), keep_locked(&pauses::PAUSES)]);
+    #[cfg(feature = "console")]
+    all.push(keep_locked(&super::console::task_names::NAMES));
     // A thread that is exiting has nowhere to keep the guards, and forks without them.
     let _ = LOCKED.try_with(|locked| locked.set(all));
 }

@@ -7,6 +7,8 @@ use std::sync::{Arc, OnceLock};
 use std::task::Waker;
 
 use super::actor::Actor;
+#[cfg(feature = "console")]
+use super::console;
 use super::detail::Detail;
 use super::label::Site;
 use super::order::{self, Poller};
@@ -91,6 +93,8 @@ impl LockTrace {
     pub(crate) fn set_label(&self, label: &dyn Display) {
         let records = self.records(Some(Location::caller()));
         records.set_label(label.to_string().into());
+        #[cfg(feature = "console")]
+        console::show_label(records);
     }
 
     pub(crate) fn grow(&self, permits: usize) {
@@ -146,6 +150,8 @@ impl LockTrace {
             is_watched,
         };
         let records = (self.records).get_or_init(|| registry::register(&made, first_use));
+        #[cfg(feature = "console")]
+        console::list(records);
         records
     }
 }
@@ -181,6 +187,8 @@ pub(crate) struct AcquireTrace {
     manner: Manner,
     /// These two outlast `end`, so that a guard runs the subscriber only after its release.
     span: Option<OpenSpan>,
+    #[cfg(feature = "console")]
+    console: console::Trace,
 }
 
 impl AcquireTrace {
@@ -193,6 +201,8 @@ impl AcquireTrace {
             poller: None,
             manner,
             span: None,
+            #[cfg(feature = "console")]
+            console: console::Trace::default(),
         }
     }
 
@@ -284,6 +294,8 @@ impl AcquireTrace {
                 }
                 let key = records.insert_waiter(self.call(role), lock.capacity());
                 self.place = Some(Place::Main(records.clone(), key));
+                #[cfg(feature = "console")]
+                self.console.wait(records, role);
                 key
             }
         };
@@ -294,6 +306,8 @@ impl AcquireTrace {
         if let Some(Place::Main(records, key)) = &self.place {
             records.adopt(*key);
         }
+        #[cfg(feature = "console")]
+        self.console.polled();
     }
 
     pub(crate) fn blocking(&self) {
@@ -327,6 +341,8 @@ impl AcquireTrace {
             let was_tried = self.manner == Manner::Try;
             order::acquired(records, *key, self.call(role), self.poller(), was_tried);
         }
+        #[cfg(feature = "console")]
+        self.console.hold(records);
     }
 
     #[inline]
@@ -342,6 +358,8 @@ impl AcquireTrace {
         }
         if let Some(place) = self.place.take() {
             place.remove();
+            #[cfg(feature = "console")]
+            self.console.end(place.into_records());
         }
         // A `Condvar` uses the trace again, to wait for the mutex.
         (self.manner, self.poller) = (Manner::Wait, None);
@@ -379,6 +397,8 @@ impl WaiterTrace {
             if let Some(call) = records.set_running(key).filter(|_| order::is_checked()) {
                 order::acquired(records, key, call, None, false);
             }
+            #[cfg(feature = "console")]
+            console::show_holder(records);
         });
     }
 

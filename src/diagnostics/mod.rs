@@ -37,6 +37,8 @@ mod actor;
 mod blocking;
 mod classes;
 mod clock;
+#[cfg(feature = "console")]
+mod console;
 mod contention;
 mod deadlock;
 pub(crate) mod detail;
@@ -62,6 +64,8 @@ pub use actor::Actor;
 pub use classes::{ClassTotals, totals_by_class};
 #[cfg(any(doc, all(target_family = "wasm", target_os = "unknown")))]
 pub use clock::set_clock;
+#[cfg(feature = "console")]
+pub use console::task_names::task_names;
 pub use contention::{Contention, contention};
 pub use deadlock::{Deadlock, deadlocks, deadlocks_older_than};
 pub use hazard::{Hazard, HazardKind, hazards};

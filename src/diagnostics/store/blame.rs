@@ -56,6 +56,11 @@ impl BlameMeter {
         self.waiters != 0
     }
 
+    #[cfg(feature = "console")]
+    pub(crate) fn has_holders(&self) -> bool {
+        self.weight != 0
+    }
+
     /// Brings the meter up to `now`. Threads read the clock before they lock the table, so this
     /// may have seen a later time already. It returns the later of the two.
     #[inline]

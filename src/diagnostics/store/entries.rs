@@ -90,6 +90,14 @@ impl Entries {
         self.inline.iter().flatten().count() + self.rest.len()
     }
 
+    #[cfg(feature = "console")]
+    pub(super) fn find_holder(&self) -> Option<Key> {
+        let inline = (0..).zip(&self.inline);
+        let inline = inline.filter_map(|(key, entry)| Some((key, entry.as_ref()?)));
+        let mut all = inline.chain(self.rest.iter().map(|(&key, entry)| (key, entry)));
+        all.find_map(|(key, entry)| entry.owns().then_some(key))
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = &Entry> {
         self.inline.iter().flatten().chain(self.rest.values())
     }

@@ -63,6 +63,17 @@ impl Place {
         }
     }
 
+    #[cfg(feature = "console")]
+    #[inline]
+    pub(crate) fn into_records(self) -> Option<Arc<LockRecords>> {
+        match self {
+            Self::Main(records, _) => Some(records),
+            // A stripe spares its threads the lock's reference count while nobody waits.
+            Self::Stripe(stripe, _) if stripe.idle_reading.get().is_some() => None,
+            Self::Stripe(stripe, _) => stripe.owner.upgrade(),
+        }
+    }
+
     #[inline]
     pub(crate) fn remove(&self) {
         let now = Time::estimate();

@@ -112,6 +112,18 @@ impl LockRecords {
         counts
     }
 
+    #[cfg(feature = "console")]
+    pub(crate) fn any_holder(&self) -> Option<Entry> {
+        let main = &mut *lock(&self.main);
+        let Some(active) = main.active.as_mut().filter(|it| it.meter.has_holders()) else {
+            return (self.stripes()).find_map(|it| lock(&it.table).entries.iter().next().cloned());
+        };
+        if !(active.entries.get_mut(active.likely_holder)).is_some_and(|it| it.owns()) {
+            active.likely_holder = active.entries.find_holder()?;
+        }
+        active.entries.get_mut(active.likely_holder).cloned()
+    }
+
     /// Whether any holder or waiter arrived at `time` or before.
     pub(crate) fn has_arrival_by(&self, time: Time) -> bool {
         self.read(|mut view| Iterator::any(&mut view.entries, |entry| entry.arrived <= time))

@@ -35,6 +35,8 @@ pub(crate) struct LockRecords {
     pub(super) has_sent_permits: AtomicBool,
     /// `responds` has given up on it before.
     pub(super) was_unresponsive: AtomicBool,
+    #[cfg(feature = "console")]
+    pub(crate) resource: OnceBox<crate::diagnostics::console::Resource>,
 }
 
 impl LockRecords {
@@ -50,6 +52,8 @@ impl LockRecords {
             first_used,
             has_sent_permits: AtomicBool::new(false),
             was_unresponsive: AtomicBool::new(false),
+            #[cfg(feature = "console")]
+            resource: OnceBox::new(),
         }
     }
 
