@@ -26,11 +26,6 @@ impl<O: Owner, M: Entry> LockRequest<O, M> {
 }
 
 impl<O: Owner, M: Mode> LockRequest<O, M> {
-    #[inline]
-    pub(crate) fn owner(&self) -> &O {
-        &self.0
-    }
-
     /// Acquires exactly if a new request would.
     #[inline]
     #[track_caller]

@@ -10,7 +10,6 @@ use shuttle::thread::yield_now;
 
 use super::harness::*;
 use crate::guard::Lock as _;
-use crate::policy::MAX_TIME_PASSED;
 use crate::sys::{self, barrier};
 use crate::{Condvar, Mutex, RwLock, RwLockReadGuard, RwLockWriteGuard, Semaphore};
 use crate::{Policy, RwLockUpgradableReadGuard as Upgradable};
@@ -137,7 +136,7 @@ impl Visits<'_> {
     fn visit(&self, reads_in_ten: u32) {
         let (lock, tries) = (self.lock, below(6) == 0);
         if below(16) == 0 {
-            sys::advance_clock(MAX_TIME_PASSED);
+            sys::advance_clock(Policy::Barging.rules().barging.unwrap());
         }
         if below(4) == 0 {
             self.send_closure(below(10) < reads_in_ten);

@@ -4,8 +4,7 @@ use super::Mutex;
 use super::future::LockWith;
 use crate::call::Call;
 use crate::guard::Exclusive;
-use crate::request::LockRequest;
-use crate::wait::Sleep;
+use crate::wait::{Acquire, Sleep};
 
 impl<T: ?Sized + Send> Mutex<T> {
     /// Runs `f` under the mutex, and gives what it returns.
@@ -54,7 +53,7 @@ impl<T: ?Sized + Send> Mutex<T> {
         R: Send + 'static,
     {
         // SAFETY: `T` is `Send`, and `F` and `R` are `'static`.
-        let acquire = unsafe { Call::new(LockRequest::new(self), f) };
+        let acquire = Acquire::new(unsafe { Call::request(self, f) });
         LockWith { acquire }
     }
 
@@ -85,8 +84,8 @@ impl<T: ?Sized + Send> Mutex<T> {
         F: FnOnce(&mut T) -> R + Send,
         R: Send,
     {
-        let request = LockRequest::<_, Exclusive>::new(self);
         // SAFETY: `T` is `Send`, and the call is only waited for.
-        unsafe { Call::new(request, f) }.wait(Sleep::Parked)
+        let call = unsafe { Call::<_, Exclusive, F, R>::request(self, f) };
+        call.wait(Sleep::Parked).into_result()
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Mutex;
 use super::guards::{MutexGuard, OwnedMutexGuard};
-use crate::call::Call;
+use crate::call::{Call, Called};
 use crate::guard::Exclusive;
 use crate::request::LockRequest;
 use crate::wait::{Acquire, named_future};
@@ -48,12 +48,12 @@ named_future! {
 /// not run.
 #[must_use = "the closure does not run unless the future is awaited or waited for"]
 pub struct LockWith<'a, T: ?Sized, F, R> {
-    pub(super) acquire: Call<'a, Mutex<T>, Exclusive, F, R>,
+    pub(super) acquire: Acquire<Call<'a, Mutex<T>, Exclusive, F, R>>,
 }
 
 named_future! {
     impl['a, T: ?Sized, F, R] LockWith<'a, T, F, R> where [F: FnOnce(&mut T) -> R] {
         type Output = R;
-        wrap = std::convert::identity;
+        wrap = Called::into_result;
     }
 }

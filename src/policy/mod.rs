@@ -7,7 +7,8 @@ mod reader_preferring;
 mod view;
 mod writer_preferring;
 
-pub(crate) use barging::MAX_TIME_PASSED;
+use std::time::Duration;
+
 pub(crate) use view::{Next, Ticket, View};
 
 /// The order in which a lock admits readers and writers.
@@ -44,47 +45,37 @@ pub enum Policy {
     Barging,
 }
 
-impl Policy {
+/// What a policy decides.
+pub(crate) struct Rules {
     /// Whether a new reader enters.
-    pub(crate) fn admits_reader(self, view: &View) -> bool {
-        match self {
-            Self::Fair => fair::admits_reader(view),
-            Self::WriterPreferring => writer_preferring::admits_reader(view),
-            Self::ReaderPreferring => reader_preferring::admits_reader(view),
-            Self::PhaseFair => phase_fair::admits_reader(view),
-            Self::Barging => barging::admits_reader(view),
-        }
-    }
-
-    /// Which waiters are served now.
-    #[inline(always)]
-    pub(crate) fn next(self, view: &View) -> Next {
-        if view.writer_holds {
-            return Next::Nobody;
-        }
-        match self {
-            Self::Fair => fair::next(view),
-            Self::WriterPreferring => writer_preferring::next(view),
-            Self::ReaderPreferring => reader_preferring::next(view),
-            Self::PhaseFair => phase_fair::next(view),
-            Self::Barging => barging::next(view),
-        }
-    }
-
+    pub(crate) admits_reader: fn(&View) -> bool,
+    /// Which waiters are served now, given that no writer holds.
+    pub(crate) next: fn(&View) -> Next,
+    /// Whether the oldest writer, which upgradable readers have passed so often, keeps out those
+    /// that arrived after it.
+    pub(crate) stops_upgradables: fn(passes: u8) -> bool,
     /// Whether a waiter that is served gets the lock, rather than a chance to compete for it.
     /// `upgradable_is_blocked` says that an upgradable reader waits for another to leave.
-    pub(crate) fn hands_off(self, losses: u8, upgradable_is_blocked: bool) -> bool {
-        self.keeps_order() || barging::hands_off(losses, upgradable_is_blocked)
-    }
+    pub(crate) hands_off: fn(losses: u8, upgradable_is_blocked: bool) -> bool,
+    /// How long newcomers may pass a blocked thread. Without it, they pass no waiter.
+    pub(crate) barging: Option<Duration>,
+}
 
-    /// Whether the oldest writer keeps out the upgradable readers that arrived after it.
-    pub(crate) fn stops_later_upgradables(self, writer_losses: u8) -> bool {
-        self == Self::PhaseFair && writer_losses >= phase_fair::MAX_UPGRADABLES_AHEAD
+impl Policy {
+    #[inline]
+    pub(crate) fn rules(self) -> &'static Rules {
+        match self {
+            Self::Fair => &fair::RULES,
+            Self::WriterPreferring => &writer_preferring::RULES,
+            Self::ReaderPreferring => &reader_preferring::RULES,
+            Self::PhaseFair => &phase_fair::RULES,
+            Self::Barging => &barging::RULES,
+        }
     }
 
     /// Whether a request's place is fixed by its arrival.
     #[inline]
     pub(crate) fn keeps_order(self) -> bool {
-        self != Self::Barging
+        self.rules().barging.is_none()
     }
 }

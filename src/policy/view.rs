@@ -11,6 +11,12 @@ impl Ticket {
     /// four crosses it and a mistake there cannot hide.
     pub(crate) const FIRST: Self = Self(u64::MAX - 2);
 
+    /// How many have queued ahead of this one since nobody waited.
+    #[inline]
+    pub(crate) fn since_first(self) -> i64 {
+        self.0.wrapping_sub(Self::FIRST.0) as i64
+    }
+
     pub(crate) fn is_before(self, other: Self) -> bool {
         (self.0.wrapping_sub(other.0) as i64) < 0
     }

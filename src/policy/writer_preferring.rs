@@ -1,12 +1,14 @@
 //! Waiting writers go before all readers.
 
-use super::{Next, View};
+use super::{Next, Rules, View, fair};
 
-// A new reader enters if no writer holds or waits.
-pub(super) use super::fair::admits_reader;
+pub(super) const RULES: Rules = Rules {
+    next,
+    ..fair::RULES
+};
 
 /// The oldest writer goes; if none waits, all readers.
-pub(super) fn next(view: &View) -> Next {
+fn next(view: &View) -> Next {
     if view.writer_waits() {
         view.oldest_writer()
     } else {

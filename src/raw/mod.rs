@@ -3,6 +3,7 @@
 //! Nothing here knows what a lock guards, or which executor runs a task.
 
 mod condvar;
+mod convoy;
 mod queue;
 mod rw;
 mod semaphore;
@@ -11,9 +12,10 @@ mod spin;
 mod tests;
 
 use std::pin::Pin;
+use std::time::Instant;
 
 pub(crate) use condvar::CondvarCore;
-pub(crate) use queue::{BlockedThread, Closure, Node, Wakeup};
+pub(crate) use queue::{BlockedThread, Closure, ClosureDeadline, Node, Wakeup, drop_quietly};
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
 pub(crate) use rw::Bias;
 pub(crate) use rw::{Access, RwCore};
@@ -59,11 +61,13 @@ pub(crate) trait RawLock {
     /// This lock granted `access` with `token`, and the caller stops using it.
     unsafe fn release(&self, access: Self::Access, token: ReadToken);
 
-    /// Whether requests are served in an order that their arrival fixes.
-    #[inline]
-    fn keeps_order(&self) -> bool {
-        true
+    /// When newcomers may no longer pass a thread that blocks now, if they may at all.
+    fn overdue_at(&self) -> Option<Instant> {
+        None
     }
+
+    /// Notes that a task polls a request that has had to wait.
+    fn note_poll(&self) {}
 
     /// Whether a new request may be made to yield for an executor's budget. It may not if it holds
     /// the lock already, or will be refused.
@@ -77,7 +81,8 @@ pub(crate) trait RawLock {
     /// # Safety
     ///
     /// `node` is new. Until it has an outcome or `cancel` has taken it out, it is not dropped, and
-    /// is passed only to this lock, with the same `access`, by one caller at a time.
+    /// is passed only to this lock, with the same `access`, by one caller at a time. Either every
+    /// `wakeup` of it is one thread's, or none has a time at which it is overdue.
     unsafe fn enqueue(&self, access: Self::Access, node: Pin<&Node>, wakeup: Wakeup) -> Stale;
 
     /// Gives `node` its outcome if it can have one, and otherwise uses `wakeup` from now on.
@@ -92,8 +97,8 @@ pub(crate) trait RawLock {
     ///
     /// # Safety
     ///
-    /// `node` was passed to this lock's `enqueue` with `access`, and this thread is not inside the
-    /// node's closure.
+    /// `node` was passed to this lock's `enqueue` with `access`. It is not used again, except
+    /// to ask for its outcome.
     unsafe fn cancel(&self, access: Self::Access, node: &Node) -> Wakeup;
 }
 

@@ -7,6 +7,7 @@
 use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 
+use super::convoy::Convoy;
 use super::queue::{Batch, Node, Queue, Status, Wakeup, transact};
 use super::spin::AdaptiveSpin;
 use super::{Counts, RawLock, Stale};
@@ -36,6 +37,7 @@ pub(crate) struct SemaphoreCore {
     /// How many permits exist, less those owed. Only reports use it, so it may wrap.
     issued: std::sync::atomic::AtomicUsize,
     spin: AdaptiveSpin,
+    convoy: Convoy,
     waiters: Mutex<Waiters>,
     trace: LockTrace,
 }
@@ -66,6 +68,7 @@ impl SemaphoreCore {
                 state: AtomicUsize::new(permits * PERMIT),
                 issued: std::sync::atomic::AtomicUsize::new(permits),
                 spin: AdaptiveSpin::new(),
+                convoy: Convoy::new(),
                 waiters: Mutex::new(Waiters { queue: Queue::new(), balance: 0 }),
                 trace,
             }
@@ -221,6 +224,7 @@ impl SemaphoreCore {
                 waiters.balance -= node.access() as isize;
                 cursor.serve(Status::Granted, batch);
             }
+            self.convoy.after_handoff(batch, [&mut waiters.queue]);
             let change = match waiters.queue.is_empty() && waiters.balance >= 0 {
                 true => {
                     (std::mem::take(&mut waiters.balance) as usize * PERMIT).wrapping_sub(CONTENDED)
@@ -258,7 +262,7 @@ impl RawLock for SemaphoreCore {
     }
 
     fn spin_acquire(&self, permits: u32) -> Option<ReadToken> {
-        self.spin.spin(true, || match self.take(permits) {
+        self.spin.spin(|| match self.take(permits) {
             Ok(_) => Break(Some(ReadToken::COUNTED)),
             Err(state) if state & (CONTENDED | CLOSED) != 0 => Break(None),
             Err(_) => Continue(()),
@@ -270,6 +274,11 @@ impl RawLock for SemaphoreCore {
             // `add_permits` has filled the semaphore since they were taken.
             self.retire(permits as usize);
         }
+    }
+
+    #[inline]
+    fn note_poll(&self) {
+        self.convoy.note_poll();
     }
 
     fn may_yield(&self, _: u32) -> bool {
@@ -288,8 +297,9 @@ impl RawLock for SemaphoreCore {
             Ok(_) => node.resolve_own(Status::Granted),
             Err(state) if state & CLOSED != 0 => node.resolve_own(Status::Refused),
             Err(_) => {
+                let ticket = Ticket::after(waiters.queue.newest());
                 // SAFETY: `enqueue` is given a new node, which is kept until it is out again.
-                unsafe { waiters.queue.push(node, permits, Ticket::FIRST, wakeup) };
+                unsafe { waiters.queue.push(node, permits, ticket, wakeup) };
                 return [Wakeup::NONE; 2];
             }
         }

@@ -7,7 +7,7 @@
 use std::cell::Cell;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use crate::sys::{self, MODEL, count_down};
+use crate::sys::{self, MODEL};
 
 /// One read in this many is sampled. It is prime, so that a thread that cycles through a few
 /// locks samples them all.
@@ -22,30 +22,14 @@ const MAX_AFTER_WRITE: u8 = 2 * BIAS_AT;
 const RARE_PERIOD: u32 = if MODEL { 1 } else { 67 };
 /// Here readers drop their fence. Only a long stretch without a write gets so far.
 const NO_FENCE_AT: u8 = MAX_AFTER_WRITE + PER_SAMPLE * if MODEL { 2 } else { 4 };
-/// Samples on one thread, about 16,000 reads, before it registers for the barrier or tries again.
-const BARRIER_PERIOD: u32 = 256;
 /// What a write subtracts if it may have to clear a tree. The tree wins below about 0.3% writes.
 const PER_TREE_WRITE: u8 = if MODEL { 1 } else { 10 };
-const PER_BARRIER: u8 = BIAS_AT / 2;
 /// Scanning this many threads' slots subtracts one.
 const ROWS_PER_POINT: usize = 4;
 
 sys::per_thread! {
-    /// Reads that this thread has left before its next sample.
-    static UNTIL_SAMPLE: Cell<u32> = Cell::new(SAMPLE_PERIOD - 1);
-}
-
-sys::per_thread! {
-    /// Samples of high scores that this thread has left before one counts.
-    static UNTIL_RARE: Cell<u32> = Cell::new(RARE_PERIOD - 1);
-}
-
-sys::per_thread! {
-    static SAMPLES: Cell<u32> = Cell::new(0);
-}
-
-sys::per_thread! {
-    static UNTIL_BARRIER: Cell<u32> = Cell::new(BARRIER_PERIOD);
+    /// This thread's reads of any lock since the last rare sample.
+    static READS: Cell<u32> = Cell::new(0);
 }
 
 pub(crate) struct ReadScore(AtomicU8);
@@ -56,39 +40,33 @@ impl ReadScore {
         Self(AtomicU8::new(if has_tree { MAX_AFTER_WRITE } else { 0 }))
     }
 
-    /// Counts a read on this thread, unless it is due to be sampled.
+    /// Counts a read on this thread, and returns whether it was sampled.
     #[inline]
-    pub(crate) fn skips_sample() -> bool {
-        UNTIL_SAMPLE.with(count_down)
-    }
-
-    pub(crate) fn start_next_period() {
-        UNTIL_SAMPLE.with(|left| left.set(SAMPLE_PERIOD - 1));
-        SAMPLES.with(|samples| samples.set(samples.get().wrapping_add(1)));
-    }
-
-    /// Roughly how many reads this thread has made of any lock. It wraps.
-    pub(crate) fn reads_on_this_thread() -> u32 {
-        let periods = SAMPLES.with(Cell::get).wrapping_mul(SAMPLE_PERIOD);
-        periods.wrapping_sub(UNTIL_SAMPLE.with(Cell::get))
-    }
-
-    /// Credits a sampled read. At the top it writes nothing shared.
-    pub(crate) fn credit_sample(&self) {
-        let score = self.0.load(Relaxed);
-        if score >= MAX_AFTER_WRITE {
-            if score >= NO_FENCE_AT || UNTIL_RARE.with(count_down) {
-                return;
-            }
-            UNTIL_RARE.with(|left| left.set(RARE_PERIOD - 1));
+    pub(crate) fn count_read(&self) -> bool {
+        let reads = READS.with(|reads| reads.replace(reads.get() + 1)) + 1;
+        let is_sampled = reads % SAMPLE_PERIOD == 0;
+        if is_sampled {
+            self.credit_sample(reads == SAMPLE_PERIOD * RARE_PERIOD);
         }
-        self.0.store(score + PER_SAMPLE, Relaxed);
+        is_sampled
     }
 
-    /// Counts a sampled read through a slot. Now and then it says that this thread makes enough of
-    /// them to register for the process-wide barrier.
-    pub(crate) fn earns_barrier() -> bool {
-        UNTIL_BARRIER.with(|left| !count_down(left) && left.replace(BARRIER_PERIOD) == 0)
+    /// At the top it writes nothing shared.
+    #[cold]
+    fn credit_sample(&self, is_rare: bool) {
+        if is_rare {
+            READS.with(|reads| reads.set(0));
+        }
+        let score = self.0.load(Relaxed);
+        if score
+            < if is_rare {
+                NO_FENCE_AT
+            } else {
+                MAX_AFTER_WRITE
+            }
+        {
+            self.0.store(score + PER_SAMPLE, Relaxed);
+        }
     }
 
     fn lower(&self, points: u8) {
@@ -105,8 +83,9 @@ impl ReadScore {
         self.lower(if has_tree { PER_TREE_WRITE } else { 1 });
     }
 
+    /// Readers must earn each heavy barrier anew, even one that no write has followed.
     pub(crate) fn charge_barrier(&self) {
-        self.lower(PER_BARRIER);
+        self.lower(0);
     }
 
     pub(crate) fn charge_scan(&self, rows: usize) {

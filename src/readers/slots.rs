@@ -158,7 +158,8 @@ impl Table {
     #[inline]
     pub(super) fn take_own_row() {
         let lacks_row = OWN_ROW.try_with(|own| own.get().1.is_none());
-        if lacks_row.unwrap_or(false) && !UNTIL_RETRY.with(sys::count_down) {
+        let count_down = |left: &Cell<u32>| left.replace(left.get().saturating_sub(1));
+        if lacks_row.unwrap_or(false) && UNTIL_RETRY.with(count_down) == 0 {
             Self::lease_row();
         }
     }

@@ -4,8 +4,7 @@ use super::RwLock;
 use super::future::{ReadWith, WriteWith};
 use crate::call::Call;
 use crate::guard::{Exclusive, Shared};
-use crate::request::LockRequest;
-use crate::wait::Sleep;
+use crate::wait::{Acquire, Sleep};
 
 impl<T: ?Sized + Sync> RwLock<T> {
     /// Runs `f` with shared access, and gives what it returns.
@@ -53,7 +52,7 @@ impl<T: ?Sized + Sync> RwLock<T> {
         R: Send + 'static,
     {
         // SAFETY: `T` is `Sync`, and `F` and `R` are `'static`.
-        let acquire = unsafe { Call::new(LockRequest::new(self), f) };
+        let acquire = Acquire::new(unsafe { Call::request(self, f) });
         ReadWith { acquire }
     }
 
@@ -80,7 +79,8 @@ impl<T: ?Sized + Sync> RwLock<T> {
         R: Send,
     {
         // SAFETY: `T` is `Sync`, and the call is only waited for.
-        unsafe { Call::new(LockRequest::<_, Shared>::new(self), f) }.wait(Sleep::Parked)
+        let call = unsafe { Call::<_, Shared, F, R>::request(self, f) };
+        call.wait(Sleep::Parked).into_result()
     }
 }
 
@@ -130,7 +130,7 @@ impl<T: ?Sized + Send + Sync> RwLock<T> {
         R: Send + 'static,
     {
         // SAFETY: `T` is `Send`, and `F` and `R` are `'static`.
-        let acquire = unsafe { Call::new(LockRequest::new(self), f) };
+        let acquire = Acquire::new(unsafe { Call::request(self, f) });
         WriteWith { acquire }
     }
 
@@ -158,6 +158,7 @@ impl<T: ?Sized + Send + Sync> RwLock<T> {
         R: Send,
     {
         // SAFETY: `T` is `Send`, and the call is only waited for.
-        unsafe { Call::new(LockRequest::<_, Exclusive>::new(self), f) }.wait(Sleep::Parked)
+        let call = unsafe { Call::<_, Exclusive, F, R>::request(self, f) };
+        call.wait(Sleep::Parked).into_result()
     }
 }

@@ -7,7 +7,7 @@ use super::mapped_write::RwLockMappedWriteGuard;
 use super::read::{OwnedRwLockReadGuard, RwLockReadGuard};
 use super::upgradable::{OwnedRwLockUpgradableReadGuard, RwLockUpgradableReadGuard};
 use super::write::{OwnedRwLockWriteGuard, RwLockWriteGuard};
-use crate::call::Call;
+use crate::call::{Call, Called};
 use crate::guard::{Exclusive, Mut, RawGuard, Ref, Shared, Upgradable, Upgraded};
 use crate::request::{LockRequest, UpgradeRequest};
 use crate::wait::{Acquire, named_future};
@@ -166,13 +166,13 @@ named_future! {
 /// not run.
 #[must_use = "the closure does not run unless the future is awaited or waited for"]
 pub struct ReadWith<'a, T: ?Sized, F, R> {
-    pub(super) acquire: Call<'a, RwLock<T>, Shared, F, R>,
+    pub(super) acquire: Acquire<Call<'a, RwLock<T>, Shared, F, R>>,
 }
 
 named_future! {
     impl['a, T: ?Sized, F, R] ReadWith<'a, T, F, R> where [F: FnOnce(&T) -> R] {
         type Output = R;
-        wrap = std::convert::identity;
+        wrap = Called::into_result;
     }
 }
 
@@ -183,12 +183,12 @@ named_future! {
 /// not run.
 #[must_use = "the closure does not run unless the future is awaited or waited for"]
 pub struct WriteWith<'a, T: ?Sized, F, R> {
-    pub(super) acquire: Call<'a, RwLock<T>, Exclusive, F, R>,
+    pub(super) acquire: Acquire<Call<'a, RwLock<T>, Exclusive, F, R>>,
 }
 
 named_future! {
     impl['a, T: ?Sized, F, R] WriteWith<'a, T, F, R> where [F: FnOnce(&mut T) -> R] {
         type Output = R;
-        wrap = std::convert::identity;
+        wrap = Called::into_result;
     }
 }

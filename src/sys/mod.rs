@@ -4,6 +4,7 @@ pub(crate) mod barrier;
 #[cfg(not(any(herdless_loom, herdless_shuttle)))]
 pub(crate) mod immortal;
 pub(crate) mod park;
+pub(crate) mod runtime;
 
 #[cfg(not(target_has_atomic = "64"))]
 compile_error!("herdless needs a target with 64-bit atomics");
@@ -32,9 +33,23 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
         .unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
-/// Subtracts one from `left` and returns `true`, unless it is zero.
+// TUNING
 #[inline]
-pub(crate) fn count_down(left: &std::cell::Cell<u32>) -> bool {
-    let rest = left.get().checked_sub(1);
-    rest.map(|rest| left.set(rest)).is_some()
+pub(crate) fn knob(i: usize, default: u32) -> u32 {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+    static K: [AtomicU32; 16] = [const { AtomicU32::new(u32::MAX) }; 16];
+    #[cold]
+    fn init(i: usize, default: u32) -> u32 {
+        let v = if cfg!(debug_assertions) {
+            default
+        } else {
+            std::env::var(format!("K{i}")).map_or(default, |v| v.parse().unwrap())
+        };
+        K[i].store(v, Relaxed);
+        v
+    }
+    match K[i].load(Relaxed) {
+        u32::MAX => init(i, default),
+        v => v,
+    }
 }

@@ -11,7 +11,8 @@ use crate::readers::ReadToken;
 pin_project_lite::pin_project! {
     #[project = Parts]
     pub(crate) struct Acquire<S: Request> {
-        // `None` once the request is over.
+        // `None` once the request is over. While it is queued it is not moved, since a releaser
+        // may be running its closure.
         request: Option<TracedRequest<S>>,
         yielded: Option<budget::Yielded>,
         #[pin]
@@ -34,7 +35,7 @@ fn already_finished() -> ! {
 }
 
 /// A request that is leaving its queue. It gives back a late grant even if a waker panics.
-struct Leaving<'a, S: Request>(Option<TracedRequest<S>>, &'a Waiter);
+struct Leaving<'a, S: Request>(&'a mut Option<TracedRequest<S>>, &'a Waiter);
 
 impl<S: Request> Leaving<'_, S> {
     fn finish(&mut self) -> Option<S::Output> {
@@ -69,12 +70,6 @@ impl<S: Request> Acquire<S> {
         self.request.take().unwrap_or_else(|| already_finished())
     }
 
-    /// The request, unless it is over.
-    #[inline]
-    pub(crate) fn request(&self) -> Option<&S> {
-        self.request.as_ref().map(|traced| &traced.request)
-    }
-
     #[inline]
     pub(super) fn parts(&self) -> (&TracedRequest<S>, &Waiter) {
         let request = self.request.as_ref().unwrap_or_else(|| already_finished());
@@ -105,8 +100,8 @@ impl<S: Request> Acquire<S> {
         let Parts {
             request, waiter, ..
         } = self.project();
-        let mut leaving = Leaving(request.take(), waiter.into_ref().get_ref());
-        // SAFETY: this is the waiter's one request. With that gone, it is not used again.
+        let mut leaving = Leaving(request, waiter.into_ref().get_ref());
+        // SAFETY: this is the waiter's one request. `leaving` ends it, so it is not used again.
         unsafe { leaving.1.cancel(&leaving.0.as_ref()?.request) };
         leaving.finish()
     }
@@ -143,7 +138,9 @@ impl<S: Request> Acquire<S> {
             ready!(place.poll(cx));
             *yielded = None;
             token = lock.spin_acquire(access);
-        } else if waiter.node().is_none() {
+        } else if waiter.node().is_some() {
+            lock.note_poll();
+        } else {
             let is_held_back = budget::holds_back() && lock.may_yield(access);
             if !is_held_back {
                 token = token.or_else(|| lock.spin_acquire(access));

@@ -1,22 +1,16 @@
 //! Waiting on a thread: parked, or spinning.
 
-use std::cell::Cell;
 use std::pin::{Pin, pin};
 use std::time::{Duration, Instant};
 
 use super::acquire::Acquire;
 use super::{Request, TracedRequest};
-use crate::policy::MAX_TIME_PASSED;
-use crate::raw::{BlockedThread, Node, Outcome, RawLock, Wakeup};
+use crate::raw::{BlockedThread, ClosureDeadline, Node, Outcome, RawLock, Wakeup};
 use crate::sys::park::Parker;
 use crate::sys::{self, HAS_CLOCK, HAS_THREADS, MODEL};
 
 /// How often a thread looks at its own node, a pause apart, before it gives up the core.
 const SPINS: u32 = 64;
-/// If that was in vain, the queue is likely long, and the thread does not spin for this many waits.
-const WAITS_AFTER_VAIN_SPIN: u32 = 15;
-
-std::thread_local!(static SPINLESS_WAITS: Cell<u32> = const { Cell::new(0) });
 
 /// How a thread passes the time.
 #[derive(Clone, Copy)]
@@ -49,24 +43,18 @@ impl Sleep {
 
     /// Waits until `node` is woken. Returns `false` at the deadline.
     fn until_woken(self, node: &Node, parker: Parker, deadline: Option<Instant>) -> bool {
-        if !MODEL && !SPINLESS_WAITS.with(sys::count_down) {
-            (0..SPINS)
-                .take_while(|_| !node.is_woken())
-                .for_each(|_| sys::pause(1));
-            SPINLESS_WAITS.set(if node.is_woken() {
-                0
-            } else {
-                WAITS_AFTER_VAIN_SPIN
-            });
+        let mut spins = if MODEL { 0..0 } else { 0..sys::knob(7, SPINS) };
+        while !node.is_woken() && spins.next().is_some() {
+            sys::pause(1);
         }
-        while !node.is_woken() {
+        loop {
             match (self, deadline.map(sys::time_until)) {
                 (_, Some(None)) => return false,
+                _ if node.is_woken() => return true,
                 (Self::Never, _) => sys::yield_now(),
                 (_, timeout) => node.park(parker, timeout.flatten()),
             }
         }
-        true
     }
 }
 
@@ -87,6 +75,7 @@ impl<S: Request> Acquire<S> {
     #[track_caller]
     pub(crate) fn block(self: Pin<&mut Self>, sleep: Sleep) -> Option<S::Output> {
         let deadline = sleep.deadline();
+        let _limit = ClosureDeadline::set(deadline);
         let (request, waiter) = self.parts();
         if waiter.node().is_none() {
             if let Some(token) = request.spin_acquire() {
@@ -94,14 +83,9 @@ impl<S: Request> Acquire<S> {
                 return Some(unsafe { self.finish(Outcome::Granted(token)) });
             }
         }
-        let arrived = if request.request.raw_lock().keeps_order() {
-            None
-        } else {
-            sys::now()
-        };
         let thread = BlockedThread {
             parker: Parker::new(),
-            overdue_at: arrived.map(|arrived| arrived + MAX_TIME_PASSED),
+            overdue_at: request.request.raw_lock().overdue_at(),
         };
         let mut this = CancelOnDrop(self);
         loop {
@@ -143,6 +127,14 @@ impl<S: Request> TracedRequest<S> {
             Ok(output) => Some(output),
             Err(this) => this.block(sleep),
         }
+    }
+
+    /// As `wait_for`, and the deadline also covers a release that `wrap` makes for a closure.
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn wait_and<R>(self, sleep: Sleep, wrap: impl FnOnce(S::Output) -> R) -> Option<R> {
+        let _limit = (self.request.closure()).map(|_| ClosureDeadline::set(sleep.deadline()));
+        self.wait_for(sleep).map(wrap)
     }
 
     /// Acquires on this thread, with a `sleep` that has no deadline.

@@ -24,8 +24,8 @@ use crate::trace::AcquireTrace;
 /// # Safety
 ///
 /// `raw_lock` and `access` return the same each time, and the lock stays in place while `self`
-/// lives. A closure lives as long as the [`Acquire`] that has this request, and may be run by any
-/// thread that holds the lock with `access`.
+/// lives. A closure is part of `self`, which is then not `Unpin`. It may be run by any thread that
+/// holds the lock with `access`.
 pub(crate) unsafe trait Request {
     type RawLock: RawLock;
     /// Dropping it gives back what was granted.
@@ -39,12 +39,6 @@ pub(crate) unsafe trait Request {
     #[inline]
     fn closure(&self) -> Option<NonNull<Closure>> {
         None
-    }
-
-    /// If this thread is inside that closure, tells its runner that the request is about to go.
-    #[inline]
-    fn abandon_if_running_here(&self) -> bool {
-        false
     }
 
     /// # Safety

@@ -60,7 +60,7 @@ macro_rules! named_future {
             #[track_caller]
             pub fn wait_timeout(self, timeout: std::time::Duration) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedFor(timeout);
-                self.acquire.into_request().wait_for(sleep).map($wrap)
+                self.acquire.into_request().wait_and(sleep, $wrap)
             }
 
             /// Like [`wait_timeout`](Self::wait_timeout), with a point in time.
@@ -70,7 +70,7 @@ macro_rules! named_future {
             #[track_caller]
             pub fn wait_deadline(self, deadline: std::time::Instant) -> Option<$Output> {
                 let sleep = $crate::wait::Sleep::ParkedUntil(deadline);
-                self.acquire.into_request().wait_for(sleep).map($wrap)
+                self.acquire.into_request().wait_and(sleep, $wrap)
             }
         }
 

@@ -9,7 +9,7 @@ use crate::raw::{Node, Outcome, RawLock, Wakeup};
 
 /// It is changed through shared references only, so no `&mut` covers a linked node.
 ///
-/// The unsafe methods share one contract: every call passes the same request, calls do not
+/// The unsafe methods share one contract: every call passes the same request, in the same place, calls do not
 /// overlap, and a queued waiter is dropped only once it has an outcome or has been cancelled.
 pub(super) struct Waiter {
     /// Whether the node is initialised, and has been passed to the lock.
@@ -84,13 +84,7 @@ impl Waiter {
         let Some(node) = self.node().filter(|node| node.outcome().is_none()) else {
             return;
         };
-        // SAFETY: `advance` enqueued the node on this lock, with this access. Each call has just
-        // learnt whether this thread is inside the closure.
-        drop(unsafe {
-            match request.abandon_if_running_here() {
-                true => node.abandon(),
-                false => request.raw_lock().cancel(request.access(), node),
-            }
-        });
+        // SAFETY: `advance` enqueued the node on this lock, with this access.
+        drop(unsafe { request.raw_lock().cancel(request.access(), node) });
     }
 }

@@ -56,6 +56,19 @@ fn only_wait_spinning_yields_the_processor() {
 }
 
 #[test]
+fn nobody_sleeps_under_a_storm_of_closures() {
+    in_a_process_of_its_own(|| {
+        let lock = herdless::Mutex::new(0);
+        let sleeps = count_calls(&[libc::SYS_nanosleep, libc::SYS_clock_nanosleep], || {
+            let slow = |sum: &mut u32| (0..2_000).for_each(|_| *sum += std::hint::black_box(1));
+            let storm = || (0..500).for_each(|_| futures::executor::block_on(lock.lock_with(slow)));
+            thread::scope(|scope| (0..4).for_each(|_| drop(scope.spawn(storm))));
+        });
+        assert_eq!((sleeps, lock.into_inner()), (0, 4 * 500 * 2_000));
+    });
+}
+
+#[test]
 fn register_membarrier_registers_the_process_exactly_if_it_says_so() {
     in_a_process_of_its_own(|| {
         assert!(!system::is_registered());

@@ -9,6 +9,7 @@ mod support;
 
 mod allocator;
 mod calls;
+mod clock;
 mod signals;
 #[allow(dead_code, reason = "other test binaries use the rest")]
 #[path = "../support/system.rs"]

@@ -8,8 +8,9 @@ use std::thread;
 use std::time::Duration;
 
 use futures::executor::block_on;
+use herdless::Policy;
 
-use crate::support::{AnyLock, Case, Kind, Log, Task, Wait, each, until};
+use crate::support::{AnyLock, Case, Kind, Log, Task, Wait, each, scaled, until, watchdog};
 
 /// Well over the time for which a thread may be passed.
 const OVERDUE: Duration = Duration::from_millis(4);
@@ -123,4 +124,21 @@ fn threads_that_are_always_overdue_do_not_starve_a_future() {
         });
         lock.assert_idle();
     });
+}
+
+/// If each grant walked the queue, this would outlast the watchdog many times over.
+#[test]
+fn a_blocked_thread_behind_many_tasks_does_not_slow_their_grants() {
+    let _watchdog = watchdog();
+    let lock = Case::Mutex(Policy::Barging).build();
+    let (holder, count) = (lock.hold(), scaled(300_000));
+    let queue = |_| Task::queue(lock.request(), std::task::Waker::noop().clone());
+    let tasks = Vec::from_iter((0..count).map(queue));
+    std::thread::scope(|scope| {
+        scope.spawn(|| drop(lock.wait(Wait::Parked)));
+        until(|| lock.waiting() > count);
+        drop(holder);
+        tasks.into_iter().for_each(|task| drop(task.finish()));
+    });
+    lock.assert_idle();
 }

@@ -7,6 +7,7 @@ mod barging;
 mod budget;
 mod closures;
 mod condvar;
+mod convoy;
 mod guide;
 mod mixed;
 mod mutex;

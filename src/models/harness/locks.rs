@@ -14,7 +14,6 @@ pub(crate) enum Mode {
     Counter,
     Snzi,
     Fenced,
-    FencedEntry,
     FenceFree,
 }
 
@@ -28,8 +27,8 @@ pub(crate) const POLICIES: [Policy; 5] = [
 /// One policy that hands the lock over, and the one that does not.
 pub(crate) const BOTH_KINDS: [Policy; 2] = [Policy::Fair, Policy::Barging];
 
-pub(crate) const SLOTS: [Mode; 3] = [Mode::Fenced, Mode::FencedEntry, Mode::FenceFree];
-pub(crate) const MODES: [Mode; 5] = [Mode::Counter, Mode::Snzi, SLOTS[0], SLOTS[1], SLOTS[2]];
+pub(crate) const SLOTS: [Mode; 2] = [Mode::Fenced, Mode::FenceFree];
+pub(crate) const MODES: [Mode; 4] = [Mode::Counter, Mode::Snzi, SLOTS[0], SLOTS[1]];
 
 pub(crate) fn pairs<A: Copy, B: Copy>(a: &[A], b: &[B]) -> Vec<(A, B)> {
     let with_each = |&a| b.iter().map(move |&b| (a, b));
@@ -41,14 +40,13 @@ impl Mode {
         match self {
             Self::Counter => Bias::Off,
             Self::Snzi | Self::Fenced => Bias::Fenced,
-            Self::FencedEntry => Bias::FencedEntry,
             Self::FenceFree => Bias::FenceFree,
         }
     }
 
     /// A lock that has never been used, and that reads will bring to this mode.
     pub(crate) fn cold_lock(self, policy: Policy) -> Lock {
-        barrier::set_ready(matches!(self, Self::FencedEntry | Self::FenceFree));
+        barrier::set_ready(self == Self::FenceFree);
         let readers = match self {
             Self::Counter => Readers::Counter,
             Self::Snzi => Readers::Snzi { depth: 1 },

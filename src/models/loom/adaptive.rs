@@ -60,10 +60,9 @@ fn a_reader_from_before_a_switch_still_keeps_writers_out_and_wakes_them() {
         let lock = mode.cold_lock(policy);
         let before = match mode {
             Mode::Fenced => Mode::Counter,
-            Mode::FencedEntry => Mode::Fenced,
-            _ => Mode::FencedEntry,
+            _ => Mode::Fenced,
         };
-        barrier::set_ready(before == Mode::FencedEntry);
+        barrier::set_ready(false);
         read_until(&lock, before.bias());
         let old = held_read(&lock, before);
         barrier::set_ready(mode != Mode::Fenced);
@@ -79,17 +78,17 @@ fn the_barrier_may_become_ready_while_a_reader_leaves() {
         let lock = rwlock(policy, Mode::Fenced);
         race![read(lock.read_blocking()), {
             barrier::set_ready(true);
-            read_until_sampled(&lock);
+            read_until(&lock, Bias::FenceFree);
             write(lock.write_blocking())
         }];
-        sometimes("the writer needs the barrier", barrier::count() != 0);
+        assert_ne!(barrier::count(), 0);
         assert_idle(&lock, 1);
     });
 }
 
 #[test]
 fn a_lock_goes_back_to_fences_once_the_barrier_is_refused() {
-    explore(1, [Mode::FencedEntry, Mode::FenceFree], |mode| {
+    explore(1, [Mode::FenceFree], |mode| {
         let lock = rwlock(Policy::Fair, mode);
         barrier::set_ready(false);
         race![read(lock.read_blocking()), {
@@ -104,7 +103,7 @@ fn a_lock_goes_back_to_fences_once_the_barrier_is_refused() {
 
 #[test]
 fn a_reader_that_leaves_as_the_barrier_is_refused_still_wakes_the_writer() {
-    explore(2, [Mode::FencedEntry, Mode::FenceFree], |mode| {
+    explore(2, [Mode::FenceFree], |mode| {
         let lock = rwlock(Policy::Fair, mode);
         let old = held_read(&lock, mode);
         barrier::set_ready(false);
@@ -124,10 +123,7 @@ fn a_reader_that_slept_through_a_write_does_not_enter_by_the_old_rules() {
             write(lock.write_blocking());
             read_until_sampled(&lock);
             let bias = lock.core().bias();
-            sometimes(
-                "the bias is on again",
-                matches!(bias, Bias::Fenced | Bias::FencedEntry),
-            );
+            sometimes("the bias is on again", bias == Bias::Fenced);
             write(lock.write_blocking())
         }];
         assert_idle(&lock, 2);
@@ -157,10 +153,6 @@ fn only_a_writer_among_fence_free_readers_pays_for_the_barrier() {
         race![read(lock.read_blocking()), write(lock.write_blocking())];
         match mode {
             Mode::FenceFree => assert_ne!(barrier::count(), 0),
-            Mode::FencedEntry => {
-                sometimes("the writer pays before it sleeps", barrier::count() != 0);
-                sometimes("the writer need not pay", barrier::count() == 0);
-            }
             _ => assert_eq!(barrier::count(), 0),
         }
     });

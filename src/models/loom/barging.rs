@@ -1,7 +1,6 @@
 //! Competition for a freed lock, and the handoff that ends it.
 
 use super::*;
-use crate::policy::MAX_TIME_PASSED;
 use crate::{RwLockWriteGuard, sys};
 
 const MAX_LOSSES: usize = 8;
@@ -157,7 +156,7 @@ fn no_newcomer_passes_an_overdue_thread() {
             {
                 let now = lock.snapshot();
                 let is_queued = now.waiting_readers() + now.waiting_writers() > future.iter().len();
-                sys::advance_clock(MAX_TIME_PASSED);
+                sys::advance_clock(Policy::Barging.rules().barging.unwrap());
                 write(holder);
                 let newcomer = lock.try_write().is_ok_and(|_guard| !has_had_lock.get());
                 assert!(!(is_queued && newcomer), "the thread was passed");
@@ -177,7 +176,7 @@ fn an_overdue_writer_waits_for_the_readers_that_passed_it() {
         race![write(lock.write_blocking()), {
             drop(holder);
             let early = lock.try_read().ok();
-            sys::advance_clock(MAX_TIME_PASSED);
+            sys::advance_clock(Policy::Barging.rules().barging.unwrap());
             let late = lock.try_read().ok();
             sometimes("a reader is turned away", early.is_some() && late.is_none());
             early.into_iter().chain(late).map(read).count()

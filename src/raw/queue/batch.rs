@@ -5,8 +5,10 @@ use std::mem::{self, ManuallyDrop};
 use std::panic::{self, AssertUnwindSafe};
 use std::ptr::NonNull;
 
-use super::node::{Node, Status, Wake};
+use super::closure::{FinishedClosure, StartedClosure};
+use super::node::{Node, Wake};
 use super::ring::{IN_BATCH, Ring};
+use super::status::Status;
 use crate::sys::{self, MODEL, Mutex, MutexGuard};
 
 /// How many wakers are collected each time that the inner lock is held.
@@ -17,21 +19,23 @@ const CHUNK: usize = if MODEL { 1 } else { 32 };
 /// It lives on the stack of the thread that served them. Its nodes point back at it, so that one
 /// whose future is dropped while the inner lock is free can take itself out. So it must be kept
 /// until it has been seen empty under that lock.
-pub(in crate::raw) struct Batch(Ring<IN_BATCH>);
-
-/// A closure that has been taken out of its batch to be run.
-pub(in crate::raw) struct StartedClosure {
-    node: NonNull<Node>,
-    /// What its node asked for.
-    pub(in crate::raw) access: u32,
-}
+pub(in crate::raw) struct Batch(pub(super) Ring<IN_BATCH>);
 
 impl Batch {
     pub(in crate::raw) const fn new() -> Self {
         Self(Ring::new())
     }
 
-    /// Ask under the inner lock.
+    // These three are for use under the inner lock.
+    #[inline]
+    pub(in crate::raw) fn front(&self) -> Option<&Node> {
+        self.0.front()
+    }
+
+    pub(in crate::raw) fn iter_back(&self) -> impl Iterator<Item = &Node> {
+        self.0.iter_back()
+    }
+
     #[inline]
     pub(in crate::raw) fn is_empty(&self) -> bool {
         self.0.back().is_none()
@@ -47,30 +51,48 @@ impl Batch {
         unsafe { self.0.push_back(node) };
     }
 
-    /// Takes out the first of a batch of closures. `_queues` is the guard of its inner lock.
-    pub(in crate::raw) fn start_closure<Q>(
-        &self,
-        _queues: &MutexGuard<'_, Q>,
-    ) -> Option<StartedClosure> {
+    /// Takes out the first of a batch of closures.
+    ///
+    /// # Safety
+    ///
+    /// The caller has the batch's inner lock.
+    pub(in crate::raw) unsafe fn start_closure(&self) -> Option<StartedClosure> {
         let node = self.0.front()?;
         // SAFETY: the caller has the inner lock.
         unsafe { unbatch(node) };
         node.set_status(Status::Running);
-        let (node, access) = (node.into(), node.access());
-        Some(StartedClosure { node, access })
+        Some(StartedClosure(node.into()))
     }
 
     /// Has the caller of a closure that has run woken with this batch.
     ///
     /// # Safety
     ///
-    /// `StartedClosure::run` has returned `true`, and the caller has the node's inner lock.
-    pub(in crate::raw) unsafe fn push_finished(&self, closure: StartedClosure) {
+    /// The caller has the node's inner lock.
+    pub(in crate::raw) unsafe fn push_finished(&self, closure: FinishedClosure) {
         // SAFETY: the owner of a running node waits for its outcome before dropping it.
-        let node = unsafe { closure.node.as_ref() };
+        let node = unsafe { closure.0.as_ref() };
         node.set_status(Status::Ran);
         // SAFETY: `start_closure` took it out of its last batch.
         unsafe { self.push(node) };
+    }
+
+    /// Wakes the callers of a batch of closures, and keeps each closure until its caller comes.
+    pub(in crate::raw) fn wake_callers<Q>(&self, queues: &Mutex<Q>, panic: &mut WakerPanic) {
+        loop {
+            let guard = sys::lock(queues);
+            let Some(node) = self.0.front().filter(|node| !node.is_woken()) else {
+                return;
+            };
+            // SAFETY: the inner lock is held. The node is a member, and has no outcome.
+            let wake = unsafe {
+                self.0.remove(node);
+                self.0.push_back(node);
+                Node::publish(node.into())
+            };
+            drop(guard);
+            panic.wake(wake);
+        }
     }
 
     /// Wakes every node, taking the inner lock once for each `N` of them. `guard` is the first.
@@ -95,34 +117,12 @@ impl Batch {
             }
             let last = self.is_empty();
             drop(guard);
-            for wake in wakes[..count].iter_mut().filter_map(Option::take) {
-                match wake {
-                    Wake::Task(waker) => panic.catch(|| waker.wake()),
-                    Wake::Thread(parker, signal) => parker.unpark(signal),
-                }
-            }
+            (wakes[..count].iter_mut()).for_each(|wake| panic.wake(wake.take()));
             if last {
                 return;
             }
             guard = sys::lock(queues);
         }
-    }
-}
-
-impl StartedClosure {
-    /// Runs the closure. Returns `false` if it dropped its own future, and so its node.
-    ///
-    /// # Safety
-    ///
-    /// It is called once, without the inner lock, by a holder of the lock that is at `lock`, in
-    /// the mode that the node asked for.
-    pub(in crate::raw) unsafe fn run(&self, lock: usize) -> bool {
-        // SAFETY: the node is alive at least until its closure starts.
-        let node = unsafe { self.node.as_ref() };
-        node.trace.running();
-        let closure = node.closure().expect("a node without a closure is due");
-        // SAFETY: the closure lives as long as its node, and the rest is this method's contract.
-        unsafe { (closure.as_ref().run)(closure, lock) }
     }
 }
 
@@ -147,9 +147,12 @@ pub(in crate::raw) struct WakerPanic(Option<Box<dyn Any + Send>>);
 
 impl WakerPanic {
     #[inline]
-    fn catch(&mut self, wake: impl FnOnce()) {
-        if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(wake)) {
-            self.keep_first(payload);
+    fn wake(&mut self, wake: Option<Wake>) {
+        match wake {
+            Some(Wake::Task(waker)) => panic::catch_unwind(AssertUnwindSafe(|| waker.wake()))
+                .unwrap_or_else(|payload| self.keep_first(payload)),
+            Some(Wake::Thread(parker, signal)) => parker.unpark(signal),
+            None => {}
         }
     }
 
@@ -159,8 +162,7 @@ impl WakerPanic {
         if self.0.is_none() && !std::thread::panicking() {
             self.0 = Some(payload);
         } else {
-            // Dropping a payload runs foreign code, which could panic again.
-            mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
+            drop_quietly(payload);
         }
     }
 
@@ -173,6 +175,14 @@ impl WakerPanic {
         if let Some(payload) = self.0 {
             panic::resume_unwind(payload);
         }
+    }
+}
+
+/// Drops a value whose panic would have nobody to go to.
+pub(crate) fn drop_quietly<T>(value: T) {
+    if let Err(payload) = panic::catch_unwind(AssertUnwindSafe(|| drop(value))) {
+        // Dropping a payload runs foreign code too.
+        mem::forget(panic::catch_unwind(AssertUnwindSafe(|| drop(payload))));
     }
 }
 

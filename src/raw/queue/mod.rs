@@ -10,20 +10,25 @@ mod batch;
 mod closure;
 mod node;
 mod ring;
+mod status;
+#[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
+mod tests;
 mod wakeup;
 
 use std::pin::Pin;
 use std::ptr::NonNull;
 
+pub(crate) use batch::drop_quietly;
 pub(super) use batch::{Batch, WakerPanic, abort_on_unwind, change_and_wake, transact};
-pub(crate) use closure::Closure;
+pub(super) use closure::may_start_closure;
+pub(crate) use closure::{Closure, ClosureDeadline};
 pub(crate) use node::Node;
-pub(super) use node::Status;
+pub(super) use status::Status;
 pub(crate) use wakeup::{BlockedThread, Wakeup};
 
 use super::Stale;
 use crate::policy::Ticket;
-use ring::{IN_QUEUE, Ring};
+use ring::{AMONG_THREADS, IN_QUEUE, Ring};
 
 /// Waiters of one kind, oldest first. It must sit behind an inner lock.
 pub(super) struct Queue(Ring<IN_QUEUE>);
@@ -44,6 +49,16 @@ impl Queue {
     #[inline]
     pub(super) fn iter(&self) -> impl Iterator<Item = &Node> {
         std::iter::successors(self.0.front(), |node| self.0.after(node))
+    }
+
+    pub(super) fn iter_back(&self) -> impl Iterator<Item = &Node> {
+        self.0.iter_back()
+    }
+
+    /// The oldest blocked thread that can become overdue.
+    #[inline]
+    pub(super) fn first_thread(&self) -> Option<&Node> {
+        self.0.back()?.threads.front()
     }
 
     #[inline]
@@ -69,6 +84,13 @@ impl Queue {
         }
     }
 
+    pub(super) fn cursor_at_first_thread(&mut self) -> Cursor<'_> {
+        Cursor {
+            at: self.first_thread().map(NonNull::from),
+            queue: self,
+        }
+    }
+
     pub(super) fn refuse_all(&mut self, batch: &Batch) {
         let mut cursor = self.cursor();
         while cursor.peek().is_some() {
@@ -76,11 +98,45 @@ impl Queue {
         }
     }
 
+    /// Makes a change to the ring, and keeps the list of threads in the node at its back.
+    #[inline]
+    fn relink(&self, change: impl FnOnce(&Ring<AMONG_THREADS>)) {
+        let threads = Ring::new();
+        self.0.back().inspect(|back| back.threads.move_to(&threads));
+        change(&threads);
+        self.0.back().inspect(|back| threads.move_to(&back.threads));
+    }
+
+    /// # Safety
+    ///
+    /// `node` is in no queue, and its owner keeps rule 2.
+    #[inline]
+    unsafe fn link(&self, node: &Node) {
+        // SAFETY: it is in neither ring, and rule 2 keeps it alive and in place while linked.
+        self.relink(|threads| unsafe {
+            self.0.push_back(node);
+            node.overdue_at().inspect(|_| threads.push_back(node));
+        });
+    }
+
+    /// # Safety
+    ///
+    /// `node` is in this queue.
+    #[inline]
+    unsafe fn unlink(&self, node: &Node) {
+        // SAFETY: a queued node stays a thread's or a task's, so `link` put it in the same rings.
+        self.relink(|threads| unsafe {
+            self.0.remove(node);
+            node.overdue_at().inspect(|_| threads.remove(node));
+        });
+    }
+
     /// Adds a waiter at the back.
     ///
     /// # Safety
     ///
-    /// `node` is new, and its owner keeps rule 2.
+    /// `node` is new, and its owner keeps rule 2. If `wakeup` has a time at which it is overdue, so
+    /// has every later one of this node, and if not then none has.
     #[inline]
     pub(super) unsafe fn push(
         &mut self,
@@ -90,33 +146,72 @@ impl Queue {
         wakeup: Wakeup,
     ) {
         node.start_waiting(access, ticket, wakeup);
-        // SAFETY: a new node is in no ring, and rule 2 keeps it alive and in place while linked.
-        unsafe { self.0.push_back(node.get_ref()) };
+        // SAFETY: a new node is in no queue.
+        unsafe { self.link(node.get_ref()) };
     }
 
     /// Moves the newest waiter to the front.
     pub(super) fn promote_newest(&mut self) {
-        self.0.rotate_back();
+        self.relink(|_| self.0.rotate_back());
+    }
+
+    /// Moves a batch of closures back to the front of this queue.
+    ///
+    /// # Safety
+    ///
+    /// They were served from this queue.
+    pub(super) unsafe fn defer(&mut self, closures: &Batch) {
+        while let Some(node) = closures.0.back() {
+            // SAFETY: `&mut self` proves that the inner lock is held. A due node is in no queue.
+            unsafe {
+                batch::unbatch(node);
+                self.link(node);
+            }
+            node.set_status(Status::Deferred);
+            self.promote_newest();
+        }
+    }
+
+    /// Wakes every waiter that is asleep, and leaves it in its place.
+    pub(super) fn wake_all(&mut self, wakes: &Batch) {
+        for node in self.iter().filter(|node| is_asleep(node)) {
+            // SAFETY: it is in no batch, and `&mut self` proves that the inner lock is held.
+            unsafe { wakes.push(node) };
+        }
+    }
+
+    /// Wakes one task that has not been woken before, if there is one among the `reach` at either
+    /// end, and leaves it in its place. The newest is best: its turn is far off.
+    pub(super) fn wake_one_early(&mut self, reach: usize, wakes: &Batch) -> bool {
+        let mut ends = self.iter_back().take(reach).chain(self.iter().take(reach));
+        let node =
+            ends.find(|node| !node.was_woken_early.get() && node.is_task() && is_asleep(node));
+        let wake = |node: &&Node| {
+            node.was_woken_early.set(true);
+            // SAFETY: it is in no batch, and `&mut self` proves that the inner lock is held.
+            unsafe { wakes.push(node) };
+        };
+        node.inspect(wake).is_some()
     }
 
     /// Gives a waiter a new `wakeup`, or publishes its outcome if it has one. One that was woken
-    /// to compete goes back to sleep in its place, with one more loss.
+    /// goes back to sleep in its place. One whose closure is due takes the lock, to run it itself.
     ///
     /// # Safety
     ///
     /// `node` was pushed on this queue.
     pub(super) unsafe fn refresh(&mut self, node: &Node, wakeup: Wakeup) -> Stale {
+        // SAFETY: `&mut self` proves that this queue's lock, which is the node's, is held.
+        unsafe { batch::unbatch(node) };
         match node.status() {
-            Status::Waiting | Status::Due | Status::Running => {}
-            Status::Retrying => {
-                // SAFETY: `&mut self` proves that this queue's lock, which is the node's, is held.
-                unsafe { batch::unbatch(node) };
+            Status::Due => node.resolve_own(Status::Granted),
+            status if status.is_outcome() => node.resolve_own(status),
+            _ => {
                 node.wait_again();
+                return [node.replace_wakeup(wakeup), Wakeup::NONE];
             }
-            // SAFETY: the node was pushed on this queue, and its closure is not running.
-            _ => return [unsafe { self.remove(node) }, wakeup],
         }
-        [node.replace_wakeup(wakeup), Wakeup::NONE]
+        [node.replace_wakeup(Wakeup::NONE), wakeup]
     }
 
     /// Takes a node out of its queue and its batch. If it has an outcome, that is published.
@@ -125,20 +220,26 @@ impl Queue {
     ///
     /// `node` was pushed on this queue, and its closure is not running.
     pub(super) unsafe fn remove(&mut self, node: &Node) -> Wakeup {
-        // SAFETY: `&mut self` proves that this queue's lock, which is the node's, is held.
-        unsafe { batch::unbatch(node) };
-        match node.status() {
-            Status::Waiting | Status::Retrying => {
-                // SAFETY: with these two, a node is in the queue that it was pushed on.
-                unsafe { self.0.remove(node) };
-                node.set_status(Status::Unlinked);
+        // SAFETY: `&mut self` proves that this queue's lock, which is the node's, is held. The
+        // status says whether the node is still in the queue that it was pushed on.
+        unsafe {
+            batch::unbatch(node);
+            if node.status().is_in_queue() {
+                self.unlink(node);
             }
-            Status::Due | Status::Unlinked => node.set_status(Status::Unlinked),
-            status @ (Status::Granted | Status::Refused | Status::Ran) => node.resolve_own(status),
-            Status::Running => unreachable!("a running closure is removed"),
+        }
+        match node.status() {
+            Status::Unlinked => {}
+            status if status.is_outcome() => node.resolve_own(status),
+            _ => node.set_status(Status::Unlinked),
         }
         node.replace_wakeup(Wakeup::NONE)
     }
+}
+
+/// Whether nobody has woken a queued node, or is about to.
+fn is_asleep(node: &Node) -> bool {
+    !node.is_woken() && node.batch.get().is_none()
 }
 
 /// Serves a queue from its front.
@@ -154,24 +255,18 @@ impl Cursor<'_> {
         self.at.map(|node| unsafe { node.as_ref() })
     }
 
-    /// Moves on, and leaves the current waiter as it is.
-    pub(super) fn skip(&mut self) {
-        self.at = (self.peek()).and_then(|node| self.queue.0.after(node).map(NonNull::from));
-    }
-
     /// Gives the current waiter `status`, adds it to `batch`, and moves on. With `Retrying` it
     /// keeps its place in the queue.
     #[inline]
     pub(super) fn serve(&mut self, status: Status, batch: &Batch) {
         let Some(node) = self.peek() else { return };
-        debug_assert!(node.status() != status, "a waiter is woken twice");
         let next = self.queue.0.after(node).map(NonNull::from);
         node.set_status(status);
         // SAFETY: the node is in this queue, whose inner lock is held and is the batch's too. It
-        // may still be in the batch that woke it to compete, but not after `unbatch`.
+        // may still be in the batch of an earlier wake-up, but not after `unbatch`.
         unsafe {
             if status != Status::Retrying {
-                self.queue.0.remove(node);
+                self.queue.unlink(node);
             }
             batch::unbatch(node);
             batch.push(node);

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use super::batch::Batch;
 use super::closure::Closure;
-use super::ring::Links;
+use super::ring::{AMONG_THREADS, Links, Ring};
+use super::status::Status;
 use super::wakeup::{Target, Wakeup};
 use crate::policy::Ticket;
 use crate::raw::Outcome;
@@ -19,37 +20,23 @@ use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::park::Parker;
 use crate::trace::WaiterTrace;
 
-/// Where a node is. It changes only under the inner lock.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::raw) enum Status {
-    /// In its queue.
-    Waiting,
-    /// In its queue, and woken to compete for the lock.
-    Retrying,
-    /// In a releaser's batch of closures. The lock is held for it.
-    Due,
-    /// A releaser is running its closure, and nothing points at it but that releaser.
-    Running,
-    // In the next three it is out of its queue, but perhaps still in a batch of wake-ups.
-    Granted,
-    Refused,
-    Ran,
-    /// New or cancelled.
-    Unlinked,
-}
-
-// The signal is a `Status` that has been published to the node's owner, or else `PARKED`.
-const WAITING: u32 = Status::Waiting as u32;
+// The signal is an outcome or `Retrying`, once that has been published, or one of the last three.
 const RETRYING: u32 = Status::Retrying as u32;
 const GRANTED: u32 = Status::Granted as u32;
 const REFUSED: u32 = Status::Refused as u32;
 const RAN: u32 = Status::Ran as u32;
+const WAITING: u32 = Status::Waiting as u32;
 /// As `WAITING`, and the owner may be asleep on the signal.
 const PARKED: u32 = u32::MAX;
+/// The owner has been woken before its turn, to poll again.
+const WOKEN_EARLY: u32 = u32::MAX - 1;
 
 /// Every field that changes is a cell, so nobody needs a `&mut Node`.
 pub(crate) struct Node {
-    pub(super) links: [Links; 2],
+    pub(super) links: [Links; 3],
+    /// In the newest node of a queue, the queue's threads that can become overdue. A lock has no
+    /// room for this.
+    pub(super) threads: Ring<AMONG_THREADS>,
     /// The batch that will wake this node, or run its closure.
     pub(super) batch: Cell<Option<NonNull<Batch>>>,
     /// A waker is always taken out before the node is done, so futures need no drop code for it.
@@ -60,8 +47,14 @@ pub(crate) struct Node {
     access: Cell<u32>,
     /// What the owner can learn without the inner lock.
     signal: AtomicU32,
-    losses: Cell<u8>,
     status: Cell<Status>,
+    /// How many races for the lock it has lost.
+    pub(in crate::raw) losses: Cell<u8>,
+    /// How often an upgradable reader was in its way when its turn came.
+    pub(in crate::raw) passes: Cell<u8>,
+    /// Whether it was waiting when some thread began to run closures.
+    pub(in crate::raw) was_found: Cell<bool>,
+    pub(super) was_woken_early: Cell<bool>,
     pub(super) trace: WaiterTrace,
     _pinned: PhantomPinned,
 }
@@ -83,7 +76,8 @@ impl Node {
     #[inline]
     pub(crate) fn new(trace: WaiterTrace, closure: Option<NonNull<Closure>>) -> Self {
         Self {
-            links: [Links::new(), Links::new()],
+            links: [Links::new(), Links::new(), Links::new()],
+            threads: Ring::new(),
             batch: Cell::new(None),
             wakeup: Cell::new(ManuallyDrop::new(Wakeup::NONE)),
             closure,
@@ -91,6 +85,9 @@ impl Node {
             access: Cell::new(0),
             signal: AtomicU32::new(WAITING),
             losses: Cell::new(0),
+            passes: Cell::new(0),
+            was_found: Cell::new(false),
+            was_woken_early: Cell::new(false),
             status: Cell::new(Status::Unlinked),
             trace,
             _pinned: PhantomPinned,
@@ -109,7 +106,7 @@ impl Node {
         }
     }
 
-    /// Whether the owner has been woken, with an outcome or to compete.
+    /// Whether the owner has been woken, and should poll.
     #[inline]
     pub(crate) fn is_woken(&self) -> bool {
         !matches!(self.signal.load(Relaxed), WAITING | PARKED)
@@ -135,7 +132,9 @@ impl Node {
 
     /// Gives the caller's own node, which nothing points at, its outcome.
     pub(in crate::raw) fn resolve_own(&self, status: Status) {
-        self.set_status(status);
+        if self.status() != status {
+            self.set_status(status);
+        }
         self.signal.store(status as u32, Relaxed);
     }
 
@@ -144,12 +143,15 @@ impl Node {
     ///
     /// # Safety
     ///
-    /// The node is alive and in no batch, and the caller has its inner lock.
+    /// The node is alive, and the caller has its inner lock. With an outcome, it is in no batch.
     #[inline]
     pub(super) unsafe fn publish(node: NonNull<Self>) -> Option<Wake> {
         // SAFETY: the node is alive until the signal changes, and only that is borrowed by then.
         let (this, signal) = unsafe { (node.as_ref(), &raw const (*node.as_ptr()).signal) };
-        let status = this.status() as u32;
+        let status = match this.status() {
+            status if status.is_outcome() || status == Status::Retrying => status as u32,
+            _ => WOKEN_EARLY,
+        };
         if let Some(parker) = this.with_thread(|thread| thread.parker) {
             // SAFETY: as above. The swap pairs with `outcome`.
             let was_parked = unsafe { (*signal).swap(status, Release) } == PARKED;
@@ -163,15 +165,6 @@ impl Node {
             Target::Thread(_) => None,
         }
     }
-
-    /// Takes the waker out of a node whose closure is running on this thread.
-    ///
-    /// # Safety
-    ///
-    /// This thread is inside the node's closure, so no other touches the node.
-    pub(crate) unsafe fn abandon(&self) -> Wakeup {
-        self.replace_wakeup(Wakeup::NONE)
-    }
 }
 
 // These touch cells, so they are for use under the inner lock.
@@ -184,10 +177,12 @@ impl Node {
         self.wakeup.set(ManuallyDrop::new(wakeup));
     }
 
-    /// Puts a waiter that was woken to compete back to sleep.
-    pub(super) fn wait_again(&self) {
-        self.count_loss();
-        self.set_status(Status::Waiting);
+    /// Forgets that the owner, which has no outcome, was woken.
+    pub(in crate::raw) fn wait_again(&self) {
+        if self.status() == Status::Retrying {
+            self.losses.set(self.losses.get().saturating_add(1));
+            self.set_status(Status::Waiting);
+        }
         self.signal.store(WAITING, Relaxed);
     }
 
@@ -208,6 +203,10 @@ impl Node {
         result
     }
 
+    pub(in crate::raw) fn is_task(&self) -> bool {
+        self.with_thread(|_| ()).is_none()
+    }
+
     /// See [`BlockedThread`](super::BlockedThread). A task is never overdue.
     #[inline]
     pub(in crate::raw) fn overdue_at(&self) -> Option<Instant> {
@@ -221,14 +220,17 @@ impl Node {
 
     #[inline]
     pub(super) fn set_status(&self, status: Status) {
-        if self.status.replace(status) == status {
-            return;
-        }
+        let old = self.status.replace(status);
+        debug_assert!(
+            old.may_become(status),
+            "a waiter goes from {old:?} to {status:?}"
+        );
         match status {
+            Status::Granted | Status::Due if matches!(old, Status::Due | Status::Deferred) => {}
             Status::Waiting => self.trace.queued(),
             Status::Retrying => self.trace.woken(),
             Status::Granted | Status::Due => self.trace.granted(),
-            Status::Running => {}
+            Status::Deferred | Status::Running => {}
             Status::Ran => self.trace.finished(),
             Status::Refused | Status::Unlinked => self.trace.left(),
         }
@@ -242,16 +244,5 @@ impl Node {
     #[inline]
     pub(in crate::raw) fn access(&self) -> u32 {
         self.access.get()
-    }
-
-    /// How often another got the lock in this waiter's turn: by winning a race under `Barging`,
-    /// or as an upgradable reader under `PhaseFair`.
-    #[inline]
-    pub(in crate::raw) fn losses(&self) -> u8 {
-        self.losses.get()
-    }
-
-    pub(in crate::raw) fn count_loss(&self) {
-        self.losses.set(self.losses().saturating_add(1));
     }
 }

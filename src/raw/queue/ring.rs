@@ -5,9 +5,10 @@ use std::ptr::{self, NonNull};
 use super::node::Node;
 use crate::sys::Cell;
 
-// Which of a node's two pairs of links a ring uses.
+// Which of a node's pairs of links a ring uses.
 pub(super) const IN_QUEUE: usize = 0;
 pub(super) const IN_BATCH: usize = 1;
+pub(super) const AMONG_THREADS: usize = 2;
 
 /// A node's neighbours. They mean something only while it is in a ring.
 pub(super) struct Links {
@@ -57,6 +58,18 @@ impl<const PAIR: usize> Ring<PAIR> {
     /// The member behind `node`, which is a member.
     pub(super) fn after(&self, node: &Node) -> Option<&Node> {
         (Some(node.into()) != self.back.get()).then(|| self.member(node.links[PAIR].next.get()))
+    }
+
+    /// The members, from the back to the front.
+    pub(super) fn iter_back(&self) -> impl Iterator<Item = &Node> {
+        std::iter::successors(self.back(), |&node| {
+            (!ptr::eq(node, self.front()?)).then(|| self.member(node.links[PAIR].previous.get()))
+        })
+    }
+
+    /// Moves all members to `empty`.
+    pub(super) fn move_to(&self, empty: &Self) {
+        empty.back.set(self.back.take());
     }
 
     /// Makes the back the front.

@@ -29,7 +29,7 @@ impl Wakeup {
         Self(Target::Task(waker))
     }
 
-    pub(crate) fn is_task(&self) -> bool {
+    pub(in crate::raw) fn is_task(&self) -> bool {
         matches!(self.0, Target::Task(_))
     }
 

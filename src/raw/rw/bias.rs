@@ -10,15 +10,15 @@
 //! loads `DRAINING`; the writer sets `DRAINING` and scans. So the writer finds the slot empty, or
 //! the reader finds the writer and wakes it.
 //!
-//! Where the state allows it, the reader's fence is only `barrier::light`, and the writer makes up
-//! for that with `barrier::heavy`. A leaf of a tree works as a slot does, but needs no fence.
+//! Under `UNFENCED` the reader's fences are only `barrier::light`, and the writer makes up for that
+//! with `barrier::heavy`. A leaf of a tree works as a slot does, but needs no fence.
 
 use super::state::{
-    Access, BIASED_READERS, DRAINING, FENCED_EXIT, FROZEN, QUEUED, READ_BIAS, THREAD_WAITS,
-    UNFENCED_ENTRY, WRITER, checked,
+    Access, BIASED_READERS, DRAINING, FROZEN, QUEUED, READ_BIAS, THREAD_WAITS, UNFENCED, WRITER,
+    checked,
 };
 use super::{Miss, RwCore};
-use crate::readers::{CountedIn, Leaf, ReadScore, ReadToken, Slot};
+use crate::readers::{CountedIn, Leaf, ReadToken, Slot};
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use crate::sys::atomic::fence;
 use crate::sys::barrier;
@@ -34,59 +34,44 @@ impl RwCore {
     pub(super) fn try_read(&self) -> Option<ReadToken> {
         // Pairs with `enable_bias`: the indicator is prepared.
         let state = self.state.load(Acquire);
-        if state & (READ_BIAS | FROZEN | UNFENCED_ENTRY) == READ_BIAS | UNFENCED_ENTRY {
+        if state & (READ_BIAS | FROZEN | UNFENCED) == READ_BIAS | UNFENCED {
             if let Some(token) = self.indicator.fill_slot() {
-                // Pairs with the heavy barrier in `Transaction::revoke_bias`.
+                // Pairs with the heavy barrier in `restore_fences`.
                 barrier::light();
                 return self.confirm(state, token);
             }
-        } else if ReadScore::skips_sample() {
-            if !is_biased(state) {
-                return self.try_read_counted(state);
+        }
+        self.try_read_fenced(state)
+    }
+
+    /// Counts a read towards the score, and tries it. It fails for a reader that should register
+    /// for the barrier, which only one that is ready to wait may do.
+    #[inline(never)]
+    fn try_read_fenced(&self, mut state: u64) -> Option<ReadToken> {
+        if !self.indicator.is_counter() && self.score.count_read() {
+            if self.has_earned_barrier() && barrier::may_register() {
+                return None;
             }
-            if let Some(token) = self.indicator.fill_slot() {
-                // Pairs with the fence or barrier in `Transaction::revoke_bias`.
-                fence(SeqCst);
-                return self.confirm(state, token);
-            }
-            return self.try_read_leaf(state);
+            state = self.enable_bias(state);
         }
-        self.try_read_sampled(state)
+        self.try_read_slow(state).ok()
     }
 
-    #[inline(never)]
-    fn try_read_counted(&self, state: u64) -> Option<ReadToken> {
-        if self.score.favors_bias() {
-            return self.try_read_unsampled(state);
-        }
-        self.try_count(Access::Read, state).ok()
+    fn has_earned_barrier(&self) -> bool {
+        self.score.favors_no_fence() && !self.indicator.has_tree()
     }
 
-    #[inline(never)]
-    fn try_read_leaf(&self, state: u64) -> Option<ReadToken> {
-        match self.indicator.arrive_at_leaf() {
-            Some(token) => self.confirm(state, token),
-            None => self.try_read_unsampled(state),
+    /// The first registration in a process can take milliseconds, so the caller holds nothing.
+    pub(super) fn register_if_earned(&self) {
+        if self.has_earned_barrier() {
+            barrier::register_unless_begun();
         }
-    }
-
-    #[inline(never)]
-    fn try_read_sampled(&self, mut state: u64) -> Option<ReadToken> {
-        if !ReadScore::skips_sample() {
-            state = self.sample(state);
-        }
-        self.try_read_unsampled(state)
-    }
-
-    #[inline(never)]
-    fn try_read_unsampled(&self, state: u64) -> Option<ReadToken> {
-        self.try_read_any_way(state).ok()
     }
 
     /// Tries once to read through a slot or a leaf, or else the counter. `state` was loaded with
     /// `Acquire`.
     #[inline(always)]
-    pub(super) fn try_read_any_way(&self, mut state: u64) -> Result<ReadToken, Miss> {
+    pub(super) fn try_read_slow(&self, mut state: u64) -> Result<ReadToken, Miss> {
         if state & READ_BIAS == 0 && self.score.favors_bias() {
             state = self.enable_bias(state);
         }
@@ -94,8 +79,12 @@ impl RwCore {
             if let Some(token) = self.indicator.arrive_at_leaf() {
                 return self.confirm(state, token).ok_or(Miss::Raced);
             }
-            if let Some(token) = self.indicator.take_row_and_fill_slot() {
-                // Pairs with the fence or barrier in `Transaction::revoke_bias`.
+            if let Some(token) = self
+                .indicator
+                .fill_slot()
+                .or_else(|| self.indicator.take_row_and_fill_slot())
+            {
+                // Pairs with the fence in `Transaction::revoke_bias`.
                 fence(SeqCst);
                 return self.confirm(state, token).ok_or(Miss::Raced);
             }
@@ -131,40 +120,18 @@ impl RwCore {
         biased
     }
 
-    /// Credits a read to the score, and returns the state as it is afterwards.
-    #[cold]
-    fn sample(&self, state: u64) -> u64 {
-        ReadScore::start_next_period();
-        if self.indicator.is_counter() {
-            return state;
-        }
-        self.score.credit_sample();
-        if !self.score.favors_bias() {
-            return state;
-        }
-        if !self.indicator.has_tree() && ReadScore::earns_barrier() {
-            // The first call in a process can take milliseconds. This reader holds nothing yet,
-            // and `state` is checked again before it enters.
-            barrier::register_unless_begun();
-        }
-        self.enable_bias(state)
-    }
-
-    /// Turns the bias on, with as few fences as the score warrants, unless a writer holds or
-    /// anyone waits. Returns the state as it is afterwards.
+    /// Turns on as much of the bias as the score warrants, unless a writer holds, anyone waits, or
+    /// a barrier is under way. Returns the state as it is afterwards.
     #[cold]
     fn enable_bias(&self, state: u64) -> u64 {
-        if state & (WRITER | QUEUED | THREAD_WAITS | FROZEN) != 0 {
+        if !self.score.favors_bias()
+            || state & (WRITER | QUEUED | THREAD_WAITS | FROZEN | UNFENCED) != 0
+        {
             return state;
         }
         let mut biased = state | READ_BIAS | BIASED_READERS;
-        if !self.indicator.has_tree() && barrier::is_ready() {
-            biased &= !FENCED_EXIT;
-            if self.score.favors_no_fence() {
-                biased |= UNFENCED_ENTRY;
-            }
-        } else if state & BIASED_READERS == 0 {
-            biased |= FENCED_EXIT;
+        if self.has_earned_barrier() && barrier::is_ready() {
+            biased |= UNFENCED;
         }
         if biased == state || !self.indicator.prepare() {
             return state;
@@ -180,16 +147,16 @@ impl RwCore {
     #[inline]
     pub(super) fn leave_slot(&self, slot: &Slot) {
         slot.clear();
-        // Pairs with the heavy barrier in `Transaction::await_biased_readers`.
+        // Pairs with the heavy barrier in `restore_fences`.
         barrier::light();
-        if self.state.load(Relaxed) & (DRAINING | FENCED_EXIT) != 0 {
+        if self.state.load(Relaxed) & (READ_BIAS | UNFENCED) != READ_BIAS | UNFENCED {
             self.left_slot();
         }
     }
 
     #[inline(never)]
     fn left_slot(&self) {
-        // Pairs with the fence or barrier in `Transaction::await_biased_readers`.
+        // Pairs with the fence in `Transaction::await_biased_readers`.
         fence(SeqCst);
         self.wake_writer_if_last();
     }

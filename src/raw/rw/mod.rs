@@ -7,19 +7,17 @@
 //! | `bias`, `revoke` | readers that leave the state alone, and how a writer gets past them |
 //! | `waiters` | a request that must wait: spin, queue, retry, cancel |
 //! | `transaction`, `serve` | changes under the inner lock, and whom they give the lock to |
-//! | `shortcuts` | the commonest of those changes, made without a transaction |
-//! | `overdue` | under `Barging`, blocked threads that have been passed for too long |
+//! | `barging` | waiters that compete with newcomers, and threads that are passed for too long |
 //! | `closures` | running the closures that a release has given the lock to |
 
+mod barging;
 mod bias;
 mod closures;
-mod overdue;
 #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
 mod probe;
 mod queues;
 mod revoke;
 mod serve;
-mod shortcuts;
 mod state;
 #[cfg(all(test, not(any(herdless_loom, herdless_shuttle))))]
 mod tests;
@@ -32,6 +30,8 @@ use std::sync::atomic::AtomicU32;
 pub(crate) use probe::Bias;
 pub(crate) use state::Access;
 
+use super::convoy::Convoy;
+use super::queue::{Queue, Status};
 use super::spin::AdaptiveSpin;
 use super::{Counts, RawLock};
 use crate::policy::Policy;
@@ -40,9 +40,10 @@ use crate::sys::atomic::AtomicU64;
 use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sys::{self, Mutex};
 use crate::trace::LockTrace;
-use closures::Takeover;
 use queues::Queues;
-use state::{BIASED_READERS, FROZEN, QUEUED, THREAD_WAITS, UPGRADABLE, WRITER, checked};
+use state::{
+    BIASED_READERS, FROZEN, QUEUED, THREAD_WAITS, UNFENCED, UPGRADABLE, VACANT, WRITER, checked,
+};
 
 /// Its layout is fixed, since it may be shared with another copy of the crate.
 #[repr(C)]
@@ -52,7 +53,7 @@ pub(crate) struct RwCore {
     score: ReadScore,
     spin: AdaptiveSpin,
     policy: Policy,
-    takeover: Takeover,
+    convoy: Convoy,
     /// Waiters woken to compete that have not come back. It changes only under the inner lock,
     /// and sits outside it to fill padding.
     retrying: AtomicU32,
@@ -67,7 +68,8 @@ enum Miss {
     Blocked,
     /// The state changed, or is frozen.
     Raced,
-    /// Only a transaction can tell: there may be biased readers, or an overdue thread.
+    /// Only a transaction can tell: there may be biased readers, an overdue thread, or closures
+    /// to run first.
     Undecided,
 }
 
@@ -82,7 +84,7 @@ impl RwCore {
                 score: ReadScore::new(matches!(readers, Readers::Snzi { .. })),
                 spin: AdaptiveSpin::new(),
                 policy,
-                takeover: Takeover::new(),
+                convoy: Convoy::new(),
                 retrying: AtomicU32::new(0),
                 queues: Mutex::new(Queues::new()),
                 trace,
@@ -114,14 +116,16 @@ impl RwCore {
     #[inline]
     fn try_count(&self, access: Access, state: u64) -> Result<ReadToken, Miss> {
         if !self.admits(access, state) {
-            return Err(Miss::Blocked);
+            return Err(if state & VACANT == 0 {
+                Miss::Blocked
+            } else {
+                Miss::Undecided
+            });
         }
         if state & FROZEN != 0 {
             return Err(Miss::Raced);
         }
-        if access.is_exclusive() && state & BIASED_READERS != 0
-            || state & THREAD_WAITS != 0 && !self.skips_overdue_check()
-        {
+        if access.is_exclusive() && state & BIASED_READERS != 0 || state & THREAD_WAITS != 0 {
             return Err(Miss::Undecided);
         }
         let new = checked(state + access.bits());
@@ -157,6 +161,20 @@ impl RwCore {
         }
     }
 
+    /// Tries in a transaction. If that leaves a barrier or closures to be run, the answer is known
+    /// only afterwards, so it tries once more.
+    #[cold]
+    fn try_acquire_locked(&self, access: Access) -> Option<ReadToken> {
+        let attempt = |was_early: &mut bool| {
+            self.acquire_in(access.bits(), |transaction| {
+                *was_early = transaction.state & (UNFENCED | VACANT) != 0;
+                transaction.try_acquire(access, None)
+            })
+        };
+        let mut was_early = false;
+        attempt(&mut was_early).or_else(|| was_early.then(|| attempt(&mut false))?)
+    }
+
     /// Counts one more reader beside one that holds, whoever waits. Fails only at the cap.
     ///
     /// # Safety
@@ -170,7 +188,11 @@ impl RwCore {
         // The caller's own read already orders it after the last write.
         match self.state.fetch_update(Relaxed, Relaxed, add) {
             Ok(_) => Some(ReadToken::COUNTED),
-            Err(_) => self.duplicate_read_locked(),
+            Err(_) => self.acquire_in(counter::ONE, |transaction| {
+                let has_room = self.has_room(transaction.state);
+                transaction.state += if has_room { counter::ONE } else { 0 };
+                has_room
+            }),
         }
     }
 
@@ -233,10 +255,10 @@ impl RwCore {
         let swap = |state| (state & (QUEUED | FROZEN) == 0).then(|| checked(state - from + to));
         // Pairs with every acquisition.
         if self.state.fetch_update(Release, Relaxed, swap).is_err() {
-            match to {
-                0 => self.release_locked(from),
-                _ => self.downgrade_locked(from, to),
-            }
+            self.acquire_in(to, |transaction| {
+                transaction.replace_holder(from, to);
+                to != 0
+            });
         }
     }
 
@@ -250,12 +272,14 @@ impl RwCore {
             _ => self.indicator.readers(),
         };
         let readers = biased + state::readers(state) as usize;
+        let waiting =
+            |queue: &Queue| (queue.iter().filter(|n| n.status() != Status::Deferred)).count();
         Counts {
             policy: self.policy,
             holders: if exclusive { 1 } else { readers },
             exclusive,
-            waiting_readers: (queues.readers.iter().chain(queues.upgradables.iter())).count(),
-            waiting_writers: queues.writers.iter().count(),
+            waiting_readers: waiting(&queues.readers) + waiting(&queues.upgradables),
+            waiting_writers: waiting(&queues.writers),
         }
     }
 }

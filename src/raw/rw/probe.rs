@@ -1,7 +1,7 @@
 //! What the models may ask about a lock, to be sure that they test the mode they name.
 
 use super::RwCore;
-use super::state::{BIASED_READERS, FENCED_EXIT, READ_BIAS, UNFENCED_ENTRY};
+use super::state::{BIASED_READERS, READ_BIAS, UNFENCED};
 use crate::sys::atomic::Ordering::Relaxed;
 
 /// Whether and how readers enter through slots or leaves.
@@ -12,8 +12,6 @@ pub(crate) enum Bias {
     /// There may be biased readers, but no new ones.
     Revoked,
     Fenced,
-    /// Readers leave without a fence.
-    FencedEntry,
     FenceFree,
 }
 
@@ -22,8 +20,7 @@ impl RwCore {
         match self.state.load(Relaxed) {
             state if state & BIASED_READERS == 0 => Bias::Off,
             state if state & READ_BIAS == 0 => Bias::Revoked,
-            state if state & UNFENCED_ENTRY != 0 => Bias::FenceFree,
-            state if state & FENCED_EXIT == 0 => Bias::FencedEntry,
+            state if state & UNFENCED != 0 => Bias::FenceFree,
             _ => Bias::Fenced,
         }
     }
@@ -34,6 +31,11 @@ impl RwCore {
             Bias::Off => 0,
             _ => self.indicator.readers(),
         }
+    }
+
+    /// Has every handoff wake one more waiter, as in a convoy.
+    pub(crate) fn start_convoy(&self) {
+        self.convoy.force();
     }
 
     /// Whether the state has no holder and no flag, so that a write takes the fast path.

@@ -4,7 +4,7 @@ use std::pin::Pin;
 
 use super::state::Access;
 use crate::policy::Ticket;
-use crate::raw::queue::{Node, Queue, Status, Wakeup};
+use crate::raw::queue::{Node, Queue, Wakeup};
 
 pub(super) struct Queues {
     pub(super) readers: Queue,
@@ -44,8 +44,15 @@ impl Queues {
         self.readers.is_empty() && self.upgradables.is_empty() && self.writers.is_empty()
     }
 
-    pub(super) fn has_only_writers(&self) -> bool {
-        self.readers.is_empty() && self.upgradables.is_empty() && !self.writers.is_empty()
+    /// Whether a blocked thread waits that can become overdue.
+    pub(super) fn has_thread(&mut self) -> bool {
+        self.all()
+            .iter()
+            .any(|queue| queue.first_thread().is_some())
+    }
+
+    pub(super) fn all(&mut self) -> [&mut Queue; 3] {
+        [&mut self.writers, &mut self.readers, &mut self.upgradables]
     }
 
     /// Gives a request its place: first if it is an upgrade, and last otherwise.
@@ -64,18 +71,6 @@ impl Queues {
         if access == Access::Upgrade {
             self.writers.promote_newest();
         }
-    }
-
-    /// Takes out a waiter that has got the lock by competing for it.
-    ///
-    /// # Safety
-    ///
-    /// `node` is in the queue for `access`.
-    pub(super) unsafe fn dequeue_winner(&mut self, access: Access, node: &Node) -> Wakeup {
-        // SAFETY: a node that is still queued has no running closure.
-        let old = unsafe { self.of(access).remove(node) };
-        node.resolve_own(Status::Granted);
-        old
     }
 
     pub(super) fn upgrade_waits(&self) -> bool {

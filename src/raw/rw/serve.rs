@@ -4,90 +4,49 @@ use super::RwCore;
 use super::queues::Queues;
 use super::state::{
     Access, BIASED_READERS, DRAINING, QUEUED, READ_BIAS, READERS_BLOCKED, THREAD_OVERDUE,
-    THREAD_WAITS, UPGRADABLE, WRITER,
+    THREAD_WAITS, UPGRADABLE, VACANT, WRITER,
 };
 use super::transaction::Transaction;
-use crate::policy::{Next, Policy, Ticket, View};
-use crate::raw::queue::{Batch, Cursor, Node, Status};
+use crate::policy::{Next, Ticket, View};
+use crate::raw::queue::{Cursor, Node, Queue, Status};
 use crate::readers::counter;
-use crate::sys::atomic::Ordering::Relaxed;
-
-/// Where served waiters go until the inner lock is released.
-#[derive(Clone, Copy)]
-pub(super) struct Served<'a> {
-    pub(super) wakes: &'a Batch,
-    pub(super) closures: &'a Batch,
-}
-
-impl Served<'_> {
-    /// Gives the lock to the waiter at `cursor`. The caller adds it to the state.
-    #[inline]
-    pub(super) fn grant(self, cursor: &mut Cursor<'_>) {
-        match cursor.peek().and_then(Node::closure) {
-            Some(_) => cursor.serve(Status::Due, self.closures),
-            None => cursor.serve(Status::Granted, self.wakes),
-        }
-    }
-}
-
-/// Whether a waiter whose turn it is gets the lock, rather than a chance to compete for it. A
-/// closure cannot compete, since its future may never be polled.
-#[inline]
-fn hands_off(policy: Policy, node: &Node, upgradable_is_blocked: bool) -> bool {
-    policy.hands_off(node.losses(), upgradable_is_blocked) || node.closure().is_some()
-}
-
-impl RwCore {
-    /// Gives the lock to the oldest writer and returns `true`, or else wakes it to compete. The
-    /// caller changes the state.
-    #[inline]
-    pub(super) fn serve_writer(&self, queues: &mut Queues, served: Served<'_>) -> bool {
-        // Nobody could compete with an upgrade but the readers that it must stop.
-        let hands_off = queues.upgrade_waits()
-            || (queues.writers.front()).is_some_and(|node| hands_off(self.policy, node, false));
-        if hands_off {
-            served.grant(&mut queues.writers.cursor());
-        } else {
-            queues
-                .writers
-                .cursor()
-                .serve(Status::Retrying, served.wakes);
-            self.count_retrying(1);
-        }
-        hands_off
-    }
-}
 
 impl Transaction<'_> {
     /// Serves whoever can go, and sets the flags that tell the fast paths about the rest.
     pub(super) fn serve(&mut self) {
-        if self.state & THREAD_OVERDUE != 0 {
+        if self.state & VACANT != 0 && !self.has_deferred_closures() {
+            self.state &= !VACANT;
+        }
+        if self.state & (THREAD_OVERDUE | VACANT) == THREAD_OVERDUE {
             self.serve_overdue_threads();
         }
-        if self.state & THREAD_OVERDUE == 0 && !self.queues.is_empty() {
+        if self.state & (THREAD_OVERDUE | VACANT) == 0 && !self.queues.is_empty() {
             self.serve_by_policy();
         }
         self.set_flags();
     }
 
     fn serve_by_policy(&mut self) {
-        if !self.queues.writers.is_empty() && !self.race_is_on() {
-            self.make_way_for_writer();
-        }
         let upgradable_was_held = self.state & UPGRADABLE != 0;
-        match self.core.policy.next(&self.view()) {
-            Next::Nobody => {}
-            Next::Writer => self.serve_writer(),
-            Next::Upgradable => self.grant(Access::Upgradable, 0),
-            Next::Readers { before } => self.serve_readers(before),
+        if self.state & WRITER == 0 {
+            if !self.queues.writers.is_empty() && !self.race_is_on() {
+                self.make_way_for_writer();
+            }
+            match (self.core.policy.rules().next)(&self.view()) {
+                Next::Nobody => {}
+                Next::Writer => self.serve_oldest_writer(),
+                Next::Upgradable => {
+                    self.serve_one(Access::Upgradable, Status::Granted, Queue::cursor)
+                }
+                Next::Readers { before } => self.serve_readers(before),
+            }
         }
-        if self.core.policy == Policy::PhaseFair && self.state & UPGRADABLE != 0 {
-            // See `policy::phase_fair` for what these losses lead to.
+        if self.state & UPGRADABLE != 0 {
             let passed = match upgradable_was_held {
                 true => self.queues.upgradables.front().filter(|_| self.write_ended),
                 false => self.queues.writers.front(),
             };
-            passed.inspect(|node| node.count_loss());
+            passed.inspect(|node| node.passes.set(node.passes.get().saturating_add(1)));
         }
     }
 
@@ -98,14 +57,9 @@ impl Transaction<'_> {
         };
         let must_go_first = |writer: &Node| {
             writer.ticket().is_before(upgradable.ticket())
-                && self.core.policy.stops_later_upgradables(writer.losses())
+                && (self.core.policy.rules().stops_upgradables)(writer.passes.get())
         };
         self.state & UPGRADABLE == 0 && !self.queues.writers.front().is_some_and(must_go_first)
-    }
-
-    /// Whether waiters woken to compete are on their way, so that newcomers may take the lock.
-    pub(super) fn race_is_on(&self) -> bool {
-        self.core.retrying.load(Relaxed) != 0 && !self.queues.upgrade_waits()
     }
 
     /// Whether holders that the state counts keep the oldest writer out.
@@ -114,17 +68,19 @@ impl Transaction<'_> {
             || (self.state & UPGRADABLE != 0 && !self.queues.upgrade_waits())
     }
 
-    /// Deals with biased readers for a queued writer, and says whether it could have the lock.
-    pub(super) fn make_way_for_writer(&mut self) -> bool {
+    /// Whether any holder keeps the oldest writer out.
+    pub(super) fn writer_must_wait(&self) -> bool {
+        self.state & BIASED_READERS != 0 || self.writer_is_blocked()
+    }
+
+    /// Deals with biased readers for a queued writer.
+    pub(super) fn make_way_for_writer(&mut self) {
         if self.writer_is_blocked() {
             // They can wait until the counted holders have gone, but must not grow in number.
             self.state &= !READ_BIAS;
-            return false;
-        }
-        if self.state & BIASED_READERS != 0 {
+        } else if self.state & BIASED_READERS != 0 {
             self.await_biased_readers();
         }
-        self.state & BIASED_READERS == 0
     }
 
     #[inline(always)]
@@ -137,32 +93,59 @@ impl Transaction<'_> {
         let upgradable = upgradables.front().filter(|_| self.upgradable_may_go());
         View {
             writer_holds: self.state & WRITER != 0,
-            readers_hold: self.state & BIASED_READERS != 0 || self.writer_is_blocked(),
+            readers_hold: self.writer_must_wait(),
             write_ended: self.write_ended,
             reader: Ticket::older(readers.oldest(), upgradable.map(Node::ticket)),
-            upgradable_missed_turn: upgradable.is_some_and(|node| node.losses() != 0),
+            upgradable_missed_turn: upgradable.is_some_and(|node| node.passes.get() != 0),
             writer: writers.oldest(),
             race_is_on: self.race_is_on(),
         }
     }
 
-    /// Gives the lock to the waiter at `position` in the queue for `access`.
-    pub(super) fn grant(&mut self, access: Access, position: usize) {
-        let mut cursor = self.queues.of(access).cursor();
-        (0..position).for_each(|_| cursor.skip());
-        if (cursor.peek()).is_some_and(|node| node.status() == Status::Retrying) {
-            self.core.count_retrying(-1);
+    /// What a waiter becomes when its turn has come. A closure cannot compete, since its future
+    /// may never be polled, and nobody could compete with an upgrade but the readers it must stop.
+    #[inline]
+    fn turn_of(core: &RwCore, node: &Node, upgradable_is_blocked: bool) -> Status {
+        let hands_off = core.policy.rules().hands_off;
+        if node.closure().is_some() {
+            Status::Due
+        } else if node.access() == Access::Upgrade as u32
+            || hands_off(node.losses.get(), upgradable_is_blocked)
+        {
+            Status::Granted
+        } else {
+            Status::Retrying
         }
-        self.served.grant(&mut cursor);
-        debug_assert!(self.state & (WRITER | access.blocked_by() & counter::MASK) == 0);
-        self.state += access.bits();
     }
 
-    fn serve_writer(&mut self) {
-        if self.core.serve_writer(self.queues, self.served) {
-            debug_assert!(self.state & (WRITER | counter::MASK) == 0);
-            self.state += WRITER;
+    /// Serves the waiter that `pick` finds in the queue for `access`.
+    #[inline]
+    pub(super) fn serve_one(
+        &mut self,
+        access: Access,
+        status: Status,
+        pick: fn(&mut Queue) -> Cursor<'_>,
+    ) {
+        let batch = if status == Status::Due {
+            self.closures
+        } else {
+            self.wakes
+        };
+        pick(self.queues.of(access)).serve(status, batch);
+        match status {
+            Status::Retrying => self.core.count_retrying(1),
+            _ => self.state += access.bits(),
         }
+    }
+
+    #[inline]
+    fn serve_oldest_writer(&mut self) {
+        let node = self.queues.writers.front().expect("no writer waits");
+        self.serve_one(
+            Access::Write,
+            Self::turn_of(self.core, node, false),
+            Queue::cursor,
+        );
     }
 
     /// Serves plain readers and at most one upgradable reader, in arrival order.
@@ -184,34 +167,41 @@ impl Transaction<'_> {
             if before.is_some_and(|limit| !node.ticket().is_before(limit)) {
                 break;
             }
-            let hands_off = hands_off(self.core.policy, node, upgradable_is_blocked);
+            let status = Self::turn_of(self.core, node, upgradable_is_blocked);
             let (cursor, access) = if upgradable.is_some() {
                 upgradable_may_go = false;
                 (&mut upgradables, Access::Upgradable)
             } else {
                 (&mut readers, Access::Read)
             };
-            if hands_off {
-                self.state += access.bits();
-                self.served.grant(cursor);
-            } else {
-                cursor.serve(Status::Retrying, self.served.wakes);
-                self.core.count_retrying(1);
+            cursor.serve(
+                status,
+                if status == Status::Due {
+                    self.closures
+                } else {
+                    self.wakes
+                },
+            );
+            match status {
+                Status::Retrying => self.core.count_retrying(1),
+                _ => self.state += access.bits(),
             }
         }
     }
 
     fn set_flags(&mut self) {
-        self.state &= !(QUEUED | READERS_BLOCKED);
+        self.state &= !(QUEUED | READERS_BLOCKED | THREAD_WAITS);
         if self.queues.is_empty() {
-            self.state &= !(THREAD_WAITS | DRAINING);
+            self.state &= !(THREAD_OVERDUE | DRAINING);
             return;
         }
-        if self.state & THREAD_WAITS != 0 {
-            self.state &= !READ_BIAS;
+        if !self.core.policy.keeps_order() && self.queues.has_thread() {
+            self.state = (self.state | THREAD_WAITS) & !READ_BIAS;
+        } else {
+            self.state &= !THREAD_OVERDUE;
         }
-        let overdue = self.state & THREAD_OVERDUE != 0;
-        if self.race_is_on() && !overdue {
+        let is_reserved = self.state & (THREAD_OVERDUE | VACANT) != 0;
+        if self.race_is_on() && !is_reserved {
             self.state &= !DRAINING;
             return;
         }
@@ -220,8 +210,9 @@ impl Transaction<'_> {
             self.state &= !DRAINING;
         }
         // Readers that still wait do so for room, and nobody may take it from them.
-        let blocks = |view: View| !self.core.policy.admits_reader(&view) || view.reader_waits();
-        if overdue || self.state & WRITER != 0 || blocks(self.view()) {
+        let admits_reader = self.core.policy.rules().admits_reader;
+        let blocks = |view: View| !admits_reader(&view) || view.reader_waits();
+        if is_reserved || self.state & WRITER != 0 || blocks(self.view()) {
             self.state = (self.state | READERS_BLOCKED) & !READ_BIAS;
         }
     }

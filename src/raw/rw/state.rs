@@ -5,8 +5,7 @@
 //! flags. So the state alone says whether a newcomer enters, under every policy.
 //!
 //! "CAS" below is a compare-and-swap without the inner lock, which is made only while `FROZEN` is
-//! clear. A transaction may also do whatever a CAS may. The `shortcuts`
-//! count as transactions.
+//! clear. A transaction may also do whatever a CAS may.
 //!
 //! | Flag | Means | Implies | Set by | Cleared by |
 //! |---|---|---|---|---|
@@ -15,14 +14,14 @@
 //! | `UPGRADABLE` | an upgradable reader holds, or has lent its guard to an upgrade | | CAS, without `READERS_BLOCKED` | its holder: CAS, without `QUEUED` |
 //! | `QUEUED` | waiters rely on a release to serve them, and new writers must queue | | transaction | transaction |
 //! | `READERS_BLOCKED` | new readers must queue | `QUEUED`, not `READ_BIAS` | transaction | transaction |
-//! | `THREAD_WAITS` | under `Barging`, a blocked thread may be queued, so newcomers must check the time now and then | not `READ_BIAS` | transaction | a transaction that finds none |
+//! | `THREAD_WAITS` | under `Barging`, a blocked thread is queued, so newcomers must check the time | not `READ_BIAS` | transaction | transaction |
 //! | `THREAD_OVERDUE` | such a thread has been passed for too long, and is next | `THREAD_WAITS`, `READERS_BLOCKED` | a newcomer's transaction | transaction |
+//! | `VACANT` | the lock is held for closures that nobody runs, and the next to come must | `READERS_BLOCKED` | a releaser that stops | transaction |
 //! | `FROZEN` | a transaction is under way | the inner lock is held | its start | its commit |
 //! | `READ_BIAS` | readers may enter through a slot or a leaf | `BIASED_READERS` | a reader's CAS, with no writer or waiter | transaction |
 //! | `BIASED_READERS` | some may have, and may still hold | | with `READ_BIAS` | a transaction that revoked the bias and then found none |
-//! | `UNFENCED_ENTRY` | they enter, or have entered, without a fence | `BIASED_READERS`, not `FENCED_EXIT` | with `READ_BIAS` | a transaction that ran the heavy barrier |
-//! | `FENCED_EXIT` | they fence as they leave, so a writer may sleep without the heavy barrier | `BIASED_READERS` | with a new `BIASED_READERS` | with `BIASED_READERS`, or a reader's CAS |
-//! | `DRAINING` | a writer sleeps until they have left, so each must look whether it was the last | `BIASED_READERS`, `QUEUED`, not `READ_BIAS`, not `UNFENCED_ENTRY` | transaction | transaction |
+//! | `UNFENCED` | they skip their fences while `READ_BIAS` is set | `BIASED_READERS` | with `READ_BIAS` | whoever cleared `READ_BIAS`, after the heavy barrier |
+//! | `DRAINING` | a writer sleeps until they have left, so each must look whether it was the last | `BIASED_READERS`, `QUEUED`, not `READ_BIAS`, not `UNFENCED` | transaction | transaction |
 //!
 //! `WRITER` does not rule out a count: after the guard of a borrowing upgrade has been forgotten,
 //! its upgradable reader may still downgrade.
@@ -43,8 +42,8 @@ pub(super) const THREAD_WAITS: u64 = 1 << 4;
 pub(super) const FROZEN: u64 = 1 << 5;
 pub(super) const READ_BIAS: u64 = 1 << 6;
 pub(super) const BIASED_READERS: u64 = 1 << 7;
-pub(super) const UNFENCED_ENTRY: u64 = 1 << 8;
-pub(super) const FENCED_EXIT: u64 = 1 << 9;
+pub(super) const UNFENCED: u64 = 1 << 8;
+pub(super) const VACANT: u64 = 1 << 9;
 pub(super) const DRAINING: u64 = 1 << 10;
 pub(super) const THREAD_OVERDUE: u64 = 1 << 11;
 
@@ -55,13 +54,9 @@ const RULES: [(u64, u64, u64); 8] = [
     (THREAD_WAITS, 0, READ_BIAS),
     (THREAD_OVERDUE, THREAD_WAITS | READERS_BLOCKED, 0),
     (READ_BIAS, BIASED_READERS, 0),
-    (UNFENCED_ENTRY, BIASED_READERS, FENCED_EXIT),
-    (FENCED_EXIT, BIASED_READERS, 0),
-    (
-        DRAINING,
-        BIASED_READERS | QUEUED,
-        READ_BIAS | UNFENCED_ENTRY,
-    ),
+    (UNFENCED, BIASED_READERS, 0),
+    (VACANT, READERS_BLOCKED, 0),
+    (DRAINING, BIASED_READERS | QUEUED, READ_BIAS | UNFENCED),
 ];
 
 pub(super) fn is_legal(state: u64) -> bool {

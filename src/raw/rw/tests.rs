@@ -1,6 +1,6 @@
 //! What cannot be seen, or reached in reasonable time, through the public API.
 
-use std::pin::{Pin, pin};
+use std::pin::Pin;
 use std::process::{Command, Stdio};
 use std::rc::Rc;
 use std::sync::{Barrier, mpsc};
@@ -8,7 +8,7 @@ use std::task::Waker;
 use std::time::{Duration, Instant};
 use std::{env, thread};
 
-use super::state::{FENCED_EXIT, READ_BIAS, READERS_BLOCKED, UNFENCED_ENTRY};
+use super::state::READ_BIAS;
 use super::*;
 use crate::raw::{BlockedThread, Node, Wakeup};
 use crate::sys::barrier;
@@ -17,7 +17,7 @@ use crate::trace::{Kind, WaiterTrace};
 
 const TREE: Readers = Readers::Snzi { depth: 1 };
 
-pub(super) fn core(readers: Readers) -> RwCore {
+fn core(readers: Readers) -> RwCore {
     core_with(Policy::Fair, readers)
 }
 
@@ -115,7 +115,7 @@ fn read_until_slots(core: &RwCore) {
 }
 
 /// Runs `body` while a request waits.
-pub(super) fn with_waiter(core: &RwCore, access: Access, body: impl FnOnce()) {
+fn with_waiter(core: &RwCore, access: Access, body: impl FnOnce()) {
     let request = Request::future(core, access);
     body();
     assert!(!request.is_granted(), "the request did not wait");
@@ -190,15 +190,11 @@ fn readers_skip_their_fences_only_with_a_barrier_and_until_the_next_write() {
     for _ in 0..if cfg!(miri) { 100 } else { 100_000 } {
         visit(&core, Access::Read);
     }
-    let mode = core.state.load(Relaxed) & (READ_BIAS | UNFENCED_ENTRY | FENCED_EXIT);
-    if is_ready {
-        assert_eq!(mode, READ_BIAS | UNFENCED_ENTRY);
-    } else {
-        assert_eq!(mode, READ_BIAS | FENCED_EXIT);
-    }
+    let mode = core.state.load(Relaxed) & (READ_BIAS | UNFENCED);
+    assert_eq!(mode, READ_BIAS | if is_ready { UNFENCED } else { 0 });
     visit(&core, Access::Write);
     visit(&core, Access::Read);
-    assert_eq!(core.state.load(Relaxed) & UNFENCED_ENTRY, 0);
+    assert_eq!(core.state.load(Relaxed) & UNFENCED, 0);
 }
 
 /// Runs the one test with `name` in its name in a new process, unless this is that process.
@@ -217,18 +213,27 @@ fn ran_in_a_process_of_its_own(name: &str) -> bool {
 
 #[test]
 #[cfg_attr(miri, ignore = "starts a process")]
-fn only_many_reads_through_slots_register_the_barrier() {
+fn only_many_reads_through_slots_that_may_wait_register_the_barrier() {
     if ran_in_a_process_of_its_own("register_the_barrier") {
         return;
     }
-    let is_ready_after = |readers, reads| {
+    let is_ready_after = |enter, readers, reads| {
         let core = core(readers);
-        (0..reads).for_each(|_| _ = visit(&core, Access::Read));
+        (0..reads).for_each(|_| _ = visit_by(enter, &core, Access::Read));
         barrier::is_ready()
     };
-    assert!(!is_ready_after(TREE, 30_000));
-    assert!(!is_ready_after(Readers::Adaptive, 3_000));
-    let is_ready = is_ready_after(Readers::Adaptive, 30_000);
+    let wait = |core: &RwCore, read| {
+        core.try_acquire_fast(read)
+            .or_else(|| core.spin_acquire(read))
+    };
+    assert!(!is_ready_after(wait, TREE, 30_000));
+    assert!(!is_ready_after(wait, Readers::Adaptive, 3_000));
+    assert!(!is_ready_after(
+        RwCore::try_acquire,
+        Readers::Adaptive,
+        30_000
+    ));
+    let is_ready = is_ready_after(wait, Readers::Adaptive, 30_000);
     assert_eq!(is_ready, barrier::register());
 }
 
@@ -327,7 +332,7 @@ fn the_counter_is_never_biased_and_a_new_tree_is() {
             for _ in 0..if cfg!(miri) { 10 } else { 3_000 } {
                 assert_eq!(visit_by(enter, &core, Access::Read), biased);
             }
-            assert_eq!(core.state.load(Relaxed) & FENCED_EXIT != 0, biased);
+            assert_eq!(core.state.load(Relaxed) & UNFENCED, 0);
             visit(&core, Access::Write);
             assert_eq!(visit_by(enter, &core, Access::Read), biased);
         }
@@ -388,13 +393,13 @@ fn a_reader_that_finds_the_state_changed_keeps_its_leaf_only_if_the_bias_is_stil
     visit(&core, Access::Read);
     let biased = core.state.load(Relaxed);
     core.try_acquire(Access::Upgradable).unwrap();
-    let token = core.try_read_any_way(biased).ok().expect("the bias is on");
+    let token = core.try_read_slow(biased).ok().expect("the bias is on");
     assert_eq!(core.indicator.readers(), 1);
     // SAFETY: `token` is a reader's.
     unsafe { core.release(Access::Read, token) };
 
     core.try_acquire(Access::Upgrade).unwrap();
-    assert!(core.try_read_any_way(biased).is_err());
+    assert!(core.try_read_slow(biased).is_err());
     assert!(core.indicator.scan());
 }
 
@@ -508,78 +513,19 @@ fn beside_an_upgradable_reader_an_overdue_thread_stops_newcomers_unless_it_is_on
 }
 
 #[test]
-fn a_newcomer_skips_its_check_only_for_a_lock_whose_thread_it_knows_to_have_time_left() {
-    let [early, late] = [(); 2].map(|()| written(Policy::Barging));
-    let _future = Request::future(&early, Access::Write);
-    assert_eq!(early.state.load(Relaxed) & THREAD_WAITS, 0);
-    let _threads = [(&early, NEVER_OVERDUE), (&late, OVERDUE)].map(|(core, overdue_in)| {
-        let thread = Request::thread(core, Access::Write, overdue_in);
-        end_write(core);
-        thread
-    });
-    assert!(!early.skips_overdue_check());
-    visit(&early, Access::Write);
-    assert!((0..100).all(|_| !late.skips_overdue_check()));
-    assert!((0..100).all(|_| early.skips_overdue_check()));
-    // Skips that a tight loop has earned count for any lock, but they are few.
-    assert!((0..17).any(|_| !late.skips_overdue_check()));
-    assert!(late.try_acquire(Access::Write).is_none());
-    assert!(!late.skips_overdue_check());
-}
-
-#[test]
-fn a_request_queues_without_a_transaction_behind_a_writer_or_waiters_but_not_during_a_race() {
-    let takes_shortcut = |core: &RwCore, access| {
-        let node = pin!(Node::new(WaiterTrace::NONE, None));
-        // SAFETY: the node is new, and is cancelled if it was queued.
-        unsafe {
-            let queued = core.try_enqueue(access, node.as_ref(), task());
-            queued.map(|()| core.cancel(access, &node)).is_ok()
-        }
-    };
-    assert!(!takes_shortcut(&core(Readers::Counter), Access::Write));
-    let core = written(Policy::Barging);
-    assert!(takes_shortcut(&core, Access::Write), "as the first");
-    let _first = Request::future(&core, Access::Write);
-    assert!(takes_shortcut(&core, Access::Read), "as the second");
-    end_write(&core);
-    core.try_acquire(Access::Write).unwrap();
-    assert!(!takes_shortcut(&core, Access::Write), "during a race");
-}
-
-#[test]
-fn a_write_ends_without_a_transaction_exactly_if_only_writers_wait() {
-    for second in [Access::Write, Access::Read, Access::Upgradable] {
-        let core = written(Policy::Fair);
-        let [first, _second] = [Access::Write, second].map(|a| Request::future(&core, a));
-        let (passed, _) =
-            core.with_queues(|queues, served| core.try_pass_to_next_writer(queues, served));
-        assert_eq!([passed, first.is_granted()], [second == Access::Write; 2]);
+fn newcomers_pass_a_thread_behind_tasks_until_it_is_overdue() {
+    for (overdue_in, is_passed) in [(NEVER_OVERDUE, true), (OVERDUE, false)] {
+        let core = written(Policy::Barging);
+        let tasks = [(); 3].map(|()| Request::future(&core, Access::Write));
+        assert_eq!(core.state.load(Relaxed) & THREAD_WAITS, 0);
+        let thread = Request::thread(&core, Access::Write, overdue_in);
+        end_write(&core);
+        assert_eq!(core.try_acquire(Access::Write).is_some(), is_passed);
+        assert_eq!(thread.is_granted(), !is_passed);
+        assert!(!tasks.iter().any(Request::is_granted));
+        drop(thread);
+        assert_eq!(core.state.load(Relaxed) & THREAD_WAITS, 0);
     }
-}
-
-#[test]
-fn a_winner_leaves_without_a_transaction_if_the_race_goes_on_or_it_writes_and_no_flag_is_set() {
-    let takes_shortcut = |winner: &Request<'_>| {
-        let Request { core, access, .. } = *winner;
-        assert!(winner.node.must_retry());
-        core.try_acquire(access).unwrap();
-        // SAFETY: it was woken to compete, and has just got the lock.
-        unsafe { core.try_dequeue_winner(access, &winner.node) }.is_some()
-    };
-    let core = written(Policy::Barging);
-    let readers = [(); 2].map(|()| Request::future(&core, Access::Read));
-    end_write(&core);
-    assert_eq!(readers.each_ref().map(takes_shortcut), [true, false]);
-
-    let core = written(Policy::Barging);
-    let [first, second] = [(); 2].map(|()| Request::future(&core, Access::Write));
-    end_write(&core);
-    assert!(takes_shortcut(&first));
-    assert_eq!(core.state.load(Relaxed), WRITER | QUEUED | READERS_BLOCKED);
-    let _thread = Request::thread(&core, Access::Write, NEVER_OVERDUE);
-    end_write(&core);
-    assert!(!takes_shortcut(&second), "it would lose `THREAD_WAITS`");
 }
 
 #[test]

@@ -6,70 +6,106 @@
 
 use super::RwCore;
 use super::queues::Queues;
-use super::serve::Served;
-use super::state::{Access, FROZEN, READERS_BLOCKED, UPGRADABLE, WRITER, checked};
+use super::state::{
+    Access, BIASED_READERS, FROZEN, READ_BIAS, READERS_BLOCKED, THREAD_OVERDUE, UNFENCED,
+    UPGRADABLE, WRITER, checked,
+};
 use crate::policy::Ticket;
-use crate::raw::queue::{Batch, WakerPanic, change_and_wake};
+use crate::raw::queue::{Batch, WakerPanic, abort_on_unwind, change_and_wake};
 use crate::readers::{ReadToken, counter};
 use crate::sys::atomic::Ordering::{AcqRel, Relaxed};
 
 pub(super) struct Transaction<'a> {
     pub(super) core: &'a RwCore,
     pub(super) queues: &'a mut Queues,
-    pub(super) served: Served<'a>,
+    /// Where served waiters go until the inner lock is released.
+    pub(super) wakes: &'a Batch,
+    pub(super) closures: &'a Batch,
     /// The real state, as last seen.
     seen: u64,
     /// The state as it will be committed.
     pub(super) state: u64,
     /// Whether the event is the end of a write.
     pub(super) write_ended: bool,
+    /// Whether it has taken on closures that another thread left.
+    pub(super) took_duty: bool,
+}
+
+/// What transactions leave for their thread to do outside the inner lock.
+pub(super) struct Work<'a> {
+    pub(super) closures: &'a Batch,
+    /// Whether `closures` had any when the inner lock was last held.
+    pub(super) has_closures: bool,
+    /// Whether the next closure must run, since this thread has just taken it on.
+    pub(super) owes_closure: bool,
+    pub(super) owes_barrier: bool,
+    pub(super) panic: WakerPanic,
 }
 
 impl RwCore {
-    /// Applies `event`, serves the waiters that can go, and wakes them.
+    /// Applies `event`, serves the waiters that can go, and wakes them or runs their closures.
+    #[inline]
     pub(super) fn transact<R>(&self, event: impl FnOnce(&mut Transaction<'_>) -> R) -> R {
-        let (result, panic) = self.with_queues(|queues, served| self.apply(queues, served, event));
+        let (result, panic) = self.transact_catching(event);
         panic.resume();
         result
     }
 
-    /// Runs `change` under the inner lock, then wakes whom it served, and runs their closures.
+    /// As `transact`, but leaves a waker's panic to the caller.
     #[inline]
-    pub(super) fn with_queues<R>(
+    pub(super) fn transact_catching<R>(
         &self,
-        change: impl FnOnce(&mut Queues, Served<'_>) -> R,
+        event: impl FnOnce(&mut Transaction<'_>) -> R,
     ) -> (R, WakerPanic) {
-        let (closures, mut panic) = (&Batch::new(), WakerPanic::default());
-        let (result, has_closures) = change_and_wake(&self.queues, &mut panic, |queues, wakes| {
-            let result = change(queues, Served { wakes, closures });
-            (result, !closures.is_empty())
-        });
-        if has_closures {
-            self.run_closures(closures, &mut panic);
+        let mut work = Work {
+            closures: &Batch::new(),
+            has_closures: false,
+            owes_closure: false,
+            owes_barrier: false,
+            panic: WakerPanic::default(),
+        };
+        let result = self.apply(&mut work, event);
+        if work.has_closures || work.owes_barrier {
+            self.finish(&mut work);
         }
-        (result, panic)
+        (result, work.panic)
     }
 
-    /// One transaction, for a caller that has the inner lock.
+    /// One transaction, and its wake-ups.
     #[inline]
     pub(super) fn apply<R>(
         &self,
-        queues: &mut Queues,
-        served: Served<'_>,
+        work: &mut Work<'_>,
         event: impl FnOnce(&mut Transaction<'_>) -> R,
     ) -> R {
-        let seen = self.freeze();
-        let mut transaction = Transaction {
-            core: self,
-            queues,
-            served,
-            seen,
-            state: seen & !FROZEN,
-            write_ended: false,
-        };
-        let result = event(&mut transaction);
-        transaction.commit();
-        result
+        change_and_wake(&self.queues, &mut work.panic, |queues, wakes| {
+            let seen = self.freeze();
+            let mut transaction = Transaction {
+                core: self,
+                queues,
+                wakes,
+                closures: work.closures,
+                seen,
+                state: seen & !FROZEN,
+                write_ended: false,
+                took_duty: false,
+            };
+            let result = event(&mut transaction);
+            transaction.commit();
+            work.owes_barrier |= seen & UNFENCED != 0 && seen & !transaction.state & READ_BIAS != 0;
+            work.owes_closure |= transaction.took_duty;
+            work.has_closures = !work.closures.is_empty();
+            self.convoy.after_handoff(wakes, queues.all());
+            result
+        })
+    }
+
+    #[cold]
+    fn finish(&self, work: &mut Work<'_>) {
+        abort_on_unwind(|| {
+            self.restore_fences(work);
+            self.run_closures(work);
+        });
     }
 
     /// Stops all changes of the state, except that counted readers may leave.
@@ -84,72 +120,49 @@ impl RwCore {
         }
     }
 
-    /// A transaction whose event returns the bits that it has added for the caller, if any. If a
-    /// waker panics, no guard will take them out again, so this does.
-    fn acquire_in(&self, event: impl FnOnce(&mut Transaction<'_>) -> u64) -> Option<ReadToken> {
-        let (bits, panic) = self.with_queues(|queues, served| self.apply(queues, served, event));
-        if bits != 0 && panic.happened() {
-            drop(self.with_queues(|queues, served| self.release_in(queues, served, bits)));
-        }
-        panic.resume();
-        (bits != 0).then_some(ReadToken::COUNTED)
-    }
-
-    #[cold]
-    pub(super) fn try_acquire_locked(&self, access: Access) -> Option<ReadToken> {
-        self.acquire_in(|transaction| match transaction.try_acquire(access, None) {
-            true => access.bits(),
-            false => 0,
-        })
-    }
-
-    #[cold]
-    pub(super) fn duplicate_read_locked(&self) -> Option<ReadToken> {
-        self.acquire_in(|transaction| match self.has_room(transaction.state) {
-            true => transaction.replace_holder(0, counter::ONE),
-            false => 0,
-        })
-    }
-
-    #[cold]
-    pub(super) fn downgrade_locked(&self, from: u64, to: u64) {
-        self.acquire_in(|transaction| transaction.replace_holder(from, to));
-    }
-
-    #[cold]
-    pub(super) fn release_locked(&self, bits: u64) {
-        let ((), panic) = self.with_queues(|queues, served| self.release_in(queues, served, bits));
-        panic.resume();
-    }
-
-    /// Takes a holder's `bits` out of the state, for a caller that has the inner lock.
+    /// A transaction whose event says whether it has added `bits` for the caller. If a waker
+    /// panics, no guard will take them out again, so this does.
     #[inline]
-    pub(super) fn release_in(&self, queues: &mut Queues, served: Served<'_>, bits: u64) {
-        if !self.try_pass_to_next_writer(queues, served) {
-            self.apply(queues, served, |transaction| {
-                transaction.replace_holder(bits, 0)
-            });
+    pub(super) fn acquire_in(
+        &self,
+        bits: u64,
+        event: impl FnOnce(&mut Transaction<'_>) -> bool,
+    ) -> Option<ReadToken> {
+        let (acquired, panic) = self.transact_catching(event);
+        if acquired && panic.happened() {
+            drop(self.transact_catching(|transaction| transaction.replace_holder(bits, 0)));
         }
+        panic.resume();
+        acquired.then_some(ReadToken::COUNTED)
     }
 }
 
 impl Transaction<'_> {
     /// Lets a newcomer in, if the rules do. A waiter that competes as one passes its `ticket`.
+    #[inline]
     pub(super) fn try_acquire(&mut self, access: Access, ticket: Option<Ticket>) -> bool {
-        let enters = self.core.admits(access, self.state)
-            && (access == Access::Upgrade || !self.yields_to_thread(ticket))
-            && (!access.is_exclusive() || self.revoke_bias());
-        if enters {
-            self.state += access.bits();
+        self.take_vacant_duty();
+        if !self.core.admits(access, self.state) {
+            return false;
         }
-        enters
+        if access != Access::Upgrade && self.would_pass_overdue_thread(ticket) {
+            self.state |= THREAD_OVERDUE;
+            return false;
+        }
+        if access.is_exclusive() {
+            self.revoke_bias();
+            if self.state & BIASED_READERS != 0 {
+                return false;
+            }
+        }
+        self.state += access.bits();
+        true
     }
 
-    /// Replaces a holder's bits `from` by `to`, and returns `to`.
-    pub(super) fn replace_holder(&mut self, from: u64, to: u64) -> u64 {
+    /// Replaces a holder's bits `from` by `to`.
+    pub(super) fn replace_holder(&mut self, from: u64, to: u64) {
         self.state = self.state - from + to;
         self.write_ended = from == WRITER;
-        to
     }
 
     /// Sets `flag` in the real state now, rather than at the commit.

@@ -5,7 +5,7 @@
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU8, compiler_fence, fence};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{io, thread};
 
 const UNREGISTERED: u8 = 0;
@@ -24,7 +24,8 @@ static STATUS: AtomicU8 = AtomicU8::new(if cfg!(feature = "membarrier") {
 /// How long [`heavy`] waits for other cores' stores when it cannot interrupt them. Store buffers
 /// drain within microseconds, and at every interrupt.
 const GRACE: Duration = Duration::from_millis(20);
-const RETRY_AFTER: Duration = Duration::from_micros(100);
+/// How often it calls a kernel that is short of memory before it does that.
+const TRIES: usize = 100;
 
 enum Failure {
     /// The kernel was short of memory, or the like.
@@ -68,6 +69,11 @@ pub(crate) fn register_unless_begun() {
     }
 }
 
+/// Whether [`register_unless_begun`] has anything to do.
+pub(crate) fn may_register() -> bool {
+    STATUS.load(Relaxed) == UNREGISTERED
+}
+
 #[inline]
 pub(crate) fn is_ready() -> bool {
     STATUS.load(Relaxed) == READY
@@ -83,19 +89,17 @@ pub(crate) fn light() {
 pub(crate) fn heavy() {
     // With the fence below, pairs with `light` through the kernel's interrupt.
     fence(SeqCst);
-    let mut first_failure = None;
-    while let Err(failure) = membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED) {
-        if let Failure::Lasting = failure {
-            // A filter was installed after registration. No lock drops its fences again. For
-            // readers that already have, all that is left is to outwait their store buffers.
-            STATUS.store(REFUSED, Relaxed);
-            thread::sleep(GRACE);
-            break;
-        }
-        if first_failure.get_or_insert_with(Instant::now).elapsed() >= GRACE {
-            break;
-        }
-        thread::sleep(RETRY_AFTER);
+    let barrier = || membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED);
+    let answer = (0..TRIES)
+        .map(|_| barrier())
+        .find(|result| !matches!(result, Err(Failure::Passing)));
+    if let Some(Err(Failure::Lasting)) = answer {
+        // A filter was installed after registration. No lock drops its fences again.
+        STATUS.store(REFUSED, Relaxed);
+    }
+    if !matches!(answer, Some(Ok(()))) {
+        // For readers that already have, all that is left is to outwait their store buffers.
+        thread::sleep(GRACE);
     }
     fence(SeqCst);
 }

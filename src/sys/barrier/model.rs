@@ -39,6 +39,10 @@ pub(crate) fn register() -> bool {
 
 pub(crate) fn register_unless_begun() {}
 
+pub(crate) fn may_register() -> bool {
+    false
+}
+
 pub(crate) fn is_ready() -> bool {
     machine().ready.get()
 }

@@ -8,6 +8,10 @@ pub(crate) fn register() -> bool {
 
 pub(crate) fn register_unless_begun() {}
 
+pub(crate) fn may_register() -> bool {
+    false
+}
+
 #[inline]
 pub(crate) fn is_ready() -> bool {
     false

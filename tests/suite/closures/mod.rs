@@ -1,9 +1,9 @@
 //! `lock_with`, `read_with` and `write_with`. They are also part of the histories in `reference`.
 
 mod cancellation;
+mod duty;
 mod panics;
 mod reentrancy;
-mod takeover;
 mod turns;
 
 use futures::FutureExt;

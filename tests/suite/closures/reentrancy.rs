@@ -69,7 +69,7 @@ fn a_closure_may_drop_the_future_of_the_next_one() {
 }
 
 #[test]
-fn a_long_chain_of_closures_that_each_queue_the_next_runs_in_one_release() {
+fn a_long_chain_of_closures_that_each_queue_the_next_goes_on_with_each_poll() {
     fn extend(lock: AnyLock, chain: Arc<Mutex<Vec<Call<()>>>>, left: usize) {
         if let Some(left) = left.checked_sub(1) {
             let (inner, rest) = (lock.clone(), chain.clone());
@@ -79,13 +79,15 @@ fn a_long_chain_of_closures_that_each_queue_the_next_runs_in_one_release() {
         }
     }
     each(few_cases().filter(|case| !case.shares()), |case| {
-        let (lock, chain, length) = (case.build(), Arc::default(), scaled(3_000));
+        let (lock, length) = (case.build(), scaled(3_000));
+        let chain = Arc::new(Mutex::new(Vec::new()));
         let holder = lock.hold();
         extend(lock.clone(), Arc::clone(&chain), length);
         drop(holder);
+        let next = || chain.lock().unwrap().pop();
+        let polled = std::iter::from_fn(next).map(Task::finish).count();
+        assert_eq!(polled, length);
         lock.assert_idle();
-        let mut chain = chain.lock().unwrap();
-        assert_eq!(chain.drain(..).map(Task::finish).count(), length);
     });
 }
 

@@ -1,0 +1,89 @@
+//! The early wake-up in a convoy: when it happens, and that it changes nothing else.
+
+use std::future::poll_fn;
+use std::time::{Duration, Instant};
+
+use crate::support::{AnyLock, Case, Indicator, Kind, Log, Task, each, runtime, scaled, until};
+
+/// A `Mutex`, a `Semaphore`, and an `RwLock` under each policy that hands off.
+fn cases() -> impl Iterator<Item = Case> {
+    Case::all().filter(|case| match *case {
+        _ if case.barges() => false,
+        Case::RwLock {
+            setup,
+            holder,
+            request,
+        } => setup.indicator == Indicator::Cold && [holder, request] == [Kind::Write; 2],
+        _ => true,
+    })
+}
+
+/// Far longer than it takes for an early wake-up to pay.
+fn work() {
+    let start = Instant::now();
+    while start.elapsed() < Duration::from_micros(50) {}
+}
+
+/// Queues `count` tasks on a runtime, one by one, and lets them through. Checks their order, and
+/// returns how often each was woken.
+fn wake_ups(lock: &AnyLock, workers: usize, count: usize) -> Vec<usize> {
+    let (runtime, order, holder) = (runtime(workers), Log::default(), lock.hold());
+    let tasks = Vec::from_iter((0..count).map(|id| {
+        let (mut request, order, mut polls) = (lock.request(), order.clone(), 0);
+        let task = runtime.spawn(async move {
+            let guard = poll_fn(|cx| (polls += 1, request.as_mut().poll(cx)).1).await;
+            order.push(id);
+            drop(guard);
+            work();
+            polls - 1
+        });
+        runtime.block_on(tokio::task::yield_now());
+        until(|| lock.waiting() == id + 1);
+        task
+    }));
+    drop(holder);
+    let wake_ups = tasks
+        .into_iter()
+        .map(|task| runtime.block_on(task).unwrap())
+        .collect();
+    assert_eq!(order.take(), Vec::from_iter(0..count));
+    lock.assert_idle();
+    wake_ups
+}
+
+#[test]
+#[cfg_attr(miri, ignore = "needs a long queue")]
+fn in_a_convoy_a_task_is_woken_early_once_at_most_and_the_order_holds() {
+    each(cases(), |case| {
+        let most = wake_ups(&case.build(), 2, 200).into_iter().max();
+        assert_eq!(most, Some(if cfg!(feature = "tokio") { 2 } else { 1 }));
+    });
+}
+
+#[test]
+fn without_a_second_worker_or_a_lasting_queue_each_task_is_woken_once() {
+    each(cases(), |case| {
+        for (workers, count) in [(0, scaled(100)), (1, scaled(100)), (2, 8)] {
+            assert_eq!(wake_ups(&case.build(), workers, count), vec![1; count]);
+        }
+    });
+}
+
+#[test]
+fn futures_that_one_task_polls_by_hand_are_each_woken_once() {
+    each(cases(), |case| {
+        let by_hand = async move {
+            let (lock, log) = (case.build(), Log::default());
+            let mut holder = lock.hold();
+            for (id, request) in (1..).zip(log.queue_many(scaled(100), || lock.request())) {
+                drop(holder);
+                log.assert_woke([id]);
+                work();
+                holder = Task::finish(request);
+            }
+        };
+        let runtime = runtime(2);
+        let task = runtime.spawn(tokio::task::coop::unconstrained(by_hand));
+        runtime.block_on(task).unwrap();
+    });
+}
