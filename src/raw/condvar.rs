@@ -56,7 +56,7 @@ impl RawLock for CondvarCore {
 
     unsafe fn enqueue(&self, (): (), node: Pin<&Node>, wakeup: Wakeup) -> Stale {
         // SAFETY: `enqueue` is given a new node, which is kept until it is out again.
-        unsafe { sys::lock(&self.0).push(node, 0, Ticket::FIRST, wakeup) };
+        unsafe { sys::lock(&self.0).push(node, 0, Ticket::FIRST, wakeup, false) };
         [Wakeup::NONE; 2]
     }
 

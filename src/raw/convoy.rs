@@ -15,20 +15,18 @@ use std::ptr;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::queue::{Batch, Queue, Status};
+use super::queue::{Batch, Node, Queue, Status};
 use crate::sys::runtime::{self, TaskId};
 use crate::sys::{self, MODEL};
 
 /// A queue is lasting once this many have joined it since it was last empty.
-const LASTING: i64 = if MODEL { 0 } else { 16 };
+const LASTING: i64 = 16;
 /// One handoff in this many is timed.
 const SAMPLE_PERIOD: i64 = 7;
 /// The unit of a lock's mean delay.
 const TICK: Duration = Duration::from_nanos(20);
 /// From this mean delay, in ticks, a second wake-up pays.
 const PAYS_AT: u8 = 40;
-/// How far from either end of a queue a release looks for a waiter to wake.
-const REACH: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Handoff {
@@ -56,31 +54,25 @@ impl Convoy {
     }
 
     /// Adds a waiter to `wakes` if they end with a handoff to a task, and that pays. It needs the
-    /// inner lock.
+    /// inner lock. Returns whether to call `start_timing` after the wake-ups.
     #[inline]
-    pub(super) fn after_handoff<const N: usize>(&self, wakes: &Batch, queues: [&mut Queue; N]) {
-        let Some(owner) = wakes.iter_back().next() else {
-            return;
+    pub(super) fn after_handoff<const N: usize>(&self, wakes: &Batch, queues: [&mut Queue; N]) -> bool {
+        let is_handoff = |owner: &&Node| owner.status() == Status::Granted && owner.is_task();
+        let Some(owner) = wakes.back().filter(is_handoff) else {
+            return false;
         };
         let place = owner.ticket().since_first();
-        if owner.status() != Status::Granted
-            || place < sys::knob(2, LASTING as u32) as i64
-            || !owner.is_task()
-        {
-            return;
+        let pays = self.0.load(Relaxed) >= sys::knob(3, PAYS_AT as u32) as u8;
+        if pays && (MODEL || runtime::task_id().is_some()) {
+            queues.into_iter().any(|queue| queue.wake_one_early(wakes));
         }
-        if !MODEL && place % SAMPLE_PERIOD == 0 {
-            self.start_timing();
-        }
-        if self.0.load(Relaxed) >= sys::knob(3, PAYS_AT as u32) as u8 {
-            queues
-                .into_iter()
-                .any(|queue| queue.wake_one_early(sys::knob(4, REACH as u32) as usize, wakes));
-        }
+        // Only a lasting queue starts the remedy, but it goes on until the last waiters are through.
+        !MODEL && (pays || place >= LASTING) && place % SAMPLE_PERIOD == 0
     }
 
+    /// The wake-ups are not timed: rousing a worker takes long, and only the remedy does that.
     #[cold]
-    fn start_timing(&self) {
+    pub(super) fn start_timing(&self) {
         match (runtime::task_id(), runtime::workers(), sys::now()) {
             (Some(releaser), Some(2..), Some(at)) => TIMED.set(Some(Handoff {
                 lock: self,

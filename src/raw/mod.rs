@@ -81,8 +81,7 @@ pub(crate) trait RawLock {
     /// # Safety
     ///
     /// `node` is new. Until it has an outcome or `cancel` has taken it out, it is not dropped, and
-    /// is passed only to this lock, with the same `access`, by one caller at a time. Either every
-    /// `wakeup` of it is one thread's, or none has a time at which it is overdue.
+    /// is passed only to this lock, with the same `access`, by one caller at a time.
     unsafe fn enqueue(&self, access: Self::Access, node: Pin<&Node>, wakeup: Wakeup) -> Stale;
 
     /// Gives `node` its outcome if it can have one, and otherwise uses `wakeup` from now on.

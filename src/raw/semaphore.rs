@@ -210,7 +210,8 @@ impl SemaphoreCore {
     /// Applies `event`, serves the waiters that the balance covers, and frees the rest of it once
     /// nobody waits and nothing is owed.
     fn transact<R>(&self, event: impl FnOnce(&mut Waiters, &Batch) -> R) -> R {
-        transact(&self.waiters, |waiters, batch| {
+        let mut is_timed = false;
+        let result = transact(&self.waiters, |waiters, batch| {
             let result = event(waiters, batch);
             if self.state.load(Relaxed) & CONTENDED == 0 {
                 debug_assert!(waiters.queue.is_empty() && waiters.balance == 0);
@@ -224,7 +225,7 @@ impl SemaphoreCore {
                 waiters.balance -= node.access() as isize;
                 cursor.serve(Status::Granted, batch);
             }
-            self.convoy.after_handoff(batch, [&mut waiters.queue]);
+            is_timed = self.convoy.after_handoff(batch, [&mut waiters.queue]);
             let change = match waiters.queue.is_empty() && waiters.balance >= 0 {
                 true => {
                     (std::mem::take(&mut waiters.balance) as usize * PERMIT).wrapping_sub(CONTENDED)
@@ -235,7 +236,11 @@ impl SemaphoreCore {
             let before = self.state.fetch_add(change, AcqRel);
             debug_assert!(before / PERMIT == 0, "permits are free beside a waiter");
             result
-        })
+        });
+        if is_timed {
+            self.convoy.start_timing();
+        }
+        result
     }
 
     pub(crate) fn counts(&self) -> Counts {
@@ -297,9 +302,9 @@ impl RawLock for SemaphoreCore {
             Ok(_) => node.resolve_own(Status::Granted),
             Err(state) if state & CLOSED != 0 => node.resolve_own(Status::Refused),
             Err(_) => {
-                let ticket = Ticket::after(waiters.queue.newest());
+                let (ticket, is_task) = (Ticket::after(waiters.queue.newest()), wakeup.is_task());
                 // SAFETY: `enqueue` is given a new node, which is kept until it is out again.
-                unsafe { waiters.queue.push(node, permits, ticket, wakeup) };
+                unsafe { waiters.queue.push(node, permits, ticket, wakeup, is_task) };
                 return [Wakeup::NONE; 2];
             }
         }

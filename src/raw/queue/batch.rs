@@ -26,7 +26,12 @@ impl Batch {
         Self(Ring::new())
     }
 
-    // These three are for use under the inner lock.
+    // These four are for use under the inner lock.
+    #[inline]
+    pub(in crate::raw) fn back(&self) -> Option<&Node> {
+        self.0.back()
+    }
+
     #[inline]
     pub(in crate::raw) fn front(&self) -> Option<&Node> {
         self.0.front()

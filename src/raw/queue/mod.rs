@@ -28,9 +28,13 @@ pub(crate) use wakeup::{BlockedThread, Wakeup};
 
 use super::Stale;
 use crate::policy::Ticket;
-use ring::{AMONG_THREADS, IN_QUEUE, Ring};
+use ring::{IN_SHORTLIST, IN_QUEUE, Ring};
 
 /// Waiters of one kind, oldest first. It must sit behind an inner lock.
+///
+/// Those that may be picked out of turn are on a shortlist too, so that this takes no search. Under
+/// `Barging` they are the blocked threads, which can become overdue. Otherwise they are the tasks
+/// that have not yet been woken early.
 pub(super) struct Queue(Ring<IN_QUEUE>);
 
 // SAFETY: the nodes that a queue points at are touched only under the lock around it (rule 1).
@@ -55,10 +59,9 @@ impl Queue {
         self.0.iter_back()
     }
 
-    /// The oldest blocked thread that can become overdue.
     #[inline]
-    pub(super) fn first_thread(&self) -> Option<&Node> {
-        self.0.back()?.threads.front()
+    pub(super) fn first_shortlisted(&self) -> Option<&Node> {
+        self.0.back()?.shortlist.front()
     }
 
     #[inline]
@@ -84,9 +87,9 @@ impl Queue {
         }
     }
 
-    pub(super) fn cursor_at_first_thread(&mut self) -> Cursor<'_> {
+    pub(super) fn cursor_at_first_shortlisted(&mut self) -> Cursor<'_> {
         Cursor {
-            at: self.first_thread().map(NonNull::from),
+            at: self.first_shortlisted().map(NonNull::from),
             queue: self,
         }
     }
@@ -98,24 +101,27 @@ impl Queue {
         }
     }
 
-    /// Makes a change to the ring, and keeps the list of threads in the node at its back.
+    /// Makes a change to the ring, and keeps the shortlist in the node at its back.
     #[inline]
-    fn relink(&self, change: impl FnOnce(&Ring<AMONG_THREADS>)) {
-        let threads = Ring::new();
-        self.0.back().inspect(|back| back.threads.move_to(&threads));
-        change(&threads);
-        self.0.back().inspect(|back| threads.move_to(&back.threads));
+    fn relink(&self, change: impl FnOnce(&Ring<IN_SHORTLIST>)) {
+        let shortlist = Ring::new();
+        self.0.back().inspect(|back| back.shortlist.move_to(&shortlist));
+        change(&shortlist);
+        self.0.back().inspect(|back| shortlist.move_to(&back.shortlist));
     }
 
     /// # Safety
     ///
     /// `node` is in no queue, and its owner keeps rule 2.
     #[inline]
-    unsafe fn link(&self, node: &Node) {
+    unsafe fn link(&self, node: &Node, is_shortlisted: bool) {
+        node.is_shortlisted.set(is_shortlisted);
         // SAFETY: it is in neither ring, and rule 2 keeps it alive and in place while linked.
-        self.relink(|threads| unsafe {
+        self.relink(|shortlist| unsafe {
             self.0.push_back(node);
-            node.overdue_at().inspect(|_| threads.push_back(node));
+            if is_shortlisted {
+                shortlist.push_back(node);
+            }
         });
     }
 
@@ -124,10 +130,12 @@ impl Queue {
     /// `node` is in this queue.
     #[inline]
     unsafe fn unlink(&self, node: &Node) {
-        // SAFETY: a queued node stays a thread's or a task's, so `link` put it in the same rings.
-        self.relink(|threads| unsafe {
+        // SAFETY: the flag says whether it is on this queue's shortlist.
+        self.relink(|shortlist| unsafe {
             self.0.remove(node);
-            node.overdue_at().inspect(|_| threads.remove(node));
+            if node.is_shortlisted.get() {
+                shortlist.remove(node);
+            }
         });
     }
 
@@ -135,8 +143,7 @@ impl Queue {
     ///
     /// # Safety
     ///
-    /// `node` is new, and its owner keeps rule 2. If `wakeup` has a time at which it is overdue, so
-    /// has every later one of this node, and if not then none has.
+    /// `node` is new, and its owner keeps rule 2.
     #[inline]
     pub(super) unsafe fn push(
         &mut self,
@@ -144,10 +151,11 @@ impl Queue {
         access: u32,
         ticket: Ticket,
         wakeup: Wakeup,
+        is_shortlisted: bool,
     ) {
         node.start_waiting(access, ticket, wakeup);
         // SAFETY: a new node is in no queue.
-        unsafe { self.link(node.get_ref()) };
+        unsafe { self.link(node.get_ref(), is_shortlisted) };
     }
 
     /// Moves the newest waiter to the front.
@@ -165,7 +173,7 @@ impl Queue {
             // SAFETY: `&mut self` proves that the inner lock is held. A due node is in no queue.
             unsafe {
                 batch::unbatch(node);
-                self.link(node);
+                self.link(node, false);
             }
             node.set_status(Status::Deferred);
             self.promote_newest();
@@ -180,18 +188,26 @@ impl Queue {
         }
     }
 
-    /// Wakes one task that has not been woken before, if there is one among the `reach` at either
-    /// end, and leaves it in its place. The newest is best: its turn is far off.
-    pub(super) fn wake_one_early(&mut self, reach: usize, wakes: &Batch) -> bool {
-        let mut ends = self.iter_back().take(reach).chain(self.iter().take(reach));
-        let node =
-            ends.find(|node| !node.was_woken_early.get() && node.is_task() && is_asleep(node));
-        let wake = |node: &&Node| {
-            node.was_woken_early.set(true);
-            // SAFETY: it is in no batch, and `&mut self` proves that the inner lock is held.
-            unsafe { wakes.push(node) };
+    /// Takes the newest waiter off the shortlist, since its turn is furthest off, and wakes it in
+    /// its place. Returns whether it did.
+    pub(super) fn wake_one_early(&mut self, wakes: &Batch) -> bool {
+        let Some(shortlist) = self.0.back().map(|back| &back.shortlist) else {
+            return false;
         };
-        node.inspect(wake).is_some()
+        let Some(node) = shortlist.back() else {
+            return false;
+        };
+        let must_wake = is_asleep(node);
+        node.is_shortlisted.set(false);
+        // SAFETY: it is a member. Asleep, it is in no batch, and `&mut self` proves that the inner
+        // lock is held.
+        unsafe {
+            shortlist.remove(node);
+            if must_wake {
+                wakes.push(node);
+            }
+        }
+        must_wake
     }
 
     /// Gives a waiter a new `wakeup`, or publishes its outcome if it has one. One that was woken

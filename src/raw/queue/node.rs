@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::batch::Batch;
 use super::closure::Closure;
-use super::ring::{AMONG_THREADS, Links, Ring};
+use super::ring::{IN_SHORTLIST, Links, Ring};
 use super::status::Status;
 use super::wakeup::{Target, Wakeup};
 use crate::policy::Ticket;
@@ -34,9 +34,8 @@ const WOKEN_EARLY: u32 = u32::MAX - 1;
 /// Every field that changes is a cell, so nobody needs a `&mut Node`.
 pub(crate) struct Node {
     pub(super) links: [Links; 3],
-    /// In the newest node of a queue, the queue's threads that can become overdue. A lock has no
-    /// room for this.
-    pub(super) threads: Ring<AMONG_THREADS>,
+    /// In the newest node of a queue, the queue's shortlist. A lock has no room for it.
+    pub(super) shortlist: Ring<IN_SHORTLIST>,
     /// The batch that will wake this node, or run its closure.
     pub(super) batch: Cell<Option<NonNull<Batch>>>,
     /// A waker is always taken out before the node is done, so futures need no drop code for it.
@@ -54,7 +53,7 @@ pub(crate) struct Node {
     pub(in crate::raw) passes: Cell<u8>,
     /// Whether it was waiting when some thread began to run closures.
     pub(in crate::raw) was_found: Cell<bool>,
-    pub(super) was_woken_early: Cell<bool>,
+    pub(super) is_shortlisted: Cell<bool>,
     pub(super) trace: WaiterTrace,
     _pinned: PhantomPinned,
 }
@@ -77,7 +76,7 @@ impl Node {
     pub(crate) fn new(trace: WaiterTrace, closure: Option<NonNull<Closure>>) -> Self {
         Self {
             links: [Links::new(), Links::new(), Links::new()],
-            threads: Ring::new(),
+            shortlist: Ring::new(),
             batch: Cell::new(None),
             wakeup: Cell::new(ManuallyDrop::new(Wakeup::NONE)),
             closure,
@@ -87,7 +86,7 @@ impl Node {
             losses: Cell::new(0),
             passes: Cell::new(0),
             was_found: Cell::new(false),
-            was_woken_early: Cell::new(false),
+            is_shortlisted: Cell::new(false),
             status: Cell::new(Status::Unlinked),
             trace,
             _pinned: PhantomPinned,

@@ -8,7 +8,7 @@ use crate::sys::Cell;
 // Which of a node's pairs of links a ring uses.
 pub(super) const IN_QUEUE: usize = 0;
 pub(super) const IN_BATCH: usize = 1;
-pub(super) const AMONG_THREADS: usize = 2;
+pub(super) const IN_SHORTLIST: usize = 2;
 
 /// A node's neighbours. They mean something only while it is in a ring.
 pub(super) struct Links {

@@ -13,7 +13,7 @@ use crate::sys::park::Parker;
 use crate::sys::{self, Mutex};
 use crate::trace::WaiterTrace;
 
-/// The same waiters in both forms, and the threads among them in order of arrival.
+/// The same waiters in both forms, and the threads among them, which go on the shortlist.
 struct Pair<'a> {
     real: &'a Mutex<Queue>,
     plain: VecDeque<Pin<Rc<Node>>>,
@@ -26,7 +26,7 @@ impl Pair<'_> {
         // SAFETY: the thread outlives the pair, and `plain` keeps the new node while it is queued.
         unsafe {
             let wakeup = thread.map_or(Wakeup::task(Waker::noop().clone()), |t| Wakeup::thread(t));
-            sys::lock(self.real).push(node.as_ref(), 0, Ticket::FIRST, wakeup);
+            sys::lock(self.real).push(node.as_ref(), 0, Ticket::FIRST, wakeup, thread.is_some());
         }
         self.threads.extend(thread.map(|_| &raw const *node));
         self.plain.push_back(node);
@@ -58,7 +58,7 @@ impl Pair<'_> {
         assert!(real.iter().map(ptr::from_ref).eq(plain()));
         assert!(real.iter_back().map(ptr::from_ref).eq(plain().rev()));
         assert_eq!(
-            real.first_thread().map(ptr::from_ref),
+            real.first_shortlisted().map(ptr::from_ref),
             self.threads.front().copied()
         );
         assert_eq!(real.is_empty(), self.plain.is_empty());
@@ -87,13 +87,16 @@ fn a_queue_agrees_with_a_plain_one() {
                 pair.plain.iter().position(is_first_thread),
             ) {
                 (0, 1.., _) => pair.grant(0, Queue::cursor),
-                (1, _, Some(index)) => pair.grant(index, Queue::cursor_at_first_thread),
+                (1, _, Some(index)) => pair.grant(index, Queue::cursor_at_first_shortlisted),
                 (2, length @ 1.., _) => pair.cancel(random.usize(..length)),
                 (3, 1.., _) => {
                     sys::lock(pair.real).promote_newest();
                     pair.plain.rotate_right(1);
                 }
-                (4, ..) => transact(pair.real, |queue, batch| _ = queue.wake_one_early(2, batch)),
+                (4, ..) => {
+                    let woke = transact(pair.real, Queue::wake_one_early);
+                    assert_eq!(woke, pair.threads.pop_back().is_some());
+                }
                 _ => pair.push(random.bool().then_some(&thread)),
             }
             pair.check();

@@ -65,10 +65,10 @@ impl Transaction<'_> {
     fn overdue_thread(&self) -> Option<(Access, &Node)> {
         // An upgradable reader that waits for another holds nobody back.
         let upgradable =
-            (self.queues.upgradables.first_thread()).filter(|_| self.state & UPGRADABLE == 0);
+            (self.queues.upgradables.first_shortlisted()).filter(|_| self.state & UPGRADABLE == 0);
         let threads = [
-            (Access::Read, self.queues.readers.first_thread()),
-            (Access::Write, self.queues.writers.first_thread()),
+            (Access::Read, self.queues.readers.first_shortlisted()),
+            (Access::Write, self.queues.writers.first_shortlisted()),
             (Access::Upgradable, upgradable),
         ];
         (threads.into_iter())
@@ -80,7 +80,7 @@ impl Transaction<'_> {
                     a
                 }
             })
-            .filter(|(_, node)| node.overdue_at() <= sys::now())
+            .filter(|(_, node)| node.overdue_at().is_some_and(|at| Some(at) <= sys::now()))
     }
 
     /// Whether a request that the state admits must stay out. If it is queued, `ticket` is its
@@ -118,7 +118,7 @@ impl Transaction<'_> {
                 return;
             }
             self.core.count_retrying(-i32::from(was_retrying));
-            self.serve_one(access, status, Queue::cursor_at_first_thread);
+            self.serve_one(access, status, Queue::cursor_at_first_shortlisted);
             served_one = true;
         }
     }

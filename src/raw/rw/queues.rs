@@ -44,11 +44,10 @@ impl Queues {
         self.readers.is_empty() && self.upgradables.is_empty() && self.writers.is_empty()
     }
 
-    /// Whether a blocked thread waits that can become overdue.
-    pub(super) fn has_thread(&mut self) -> bool {
+    pub(super) fn has_shortlisted(&mut self) -> bool {
         self.all()
             .iter()
-            .any(|queue| queue.first_thread().is_some())
+            .any(|queue| queue.first_shortlisted().is_some())
     }
 
     pub(super) fn all(&mut self) -> [&mut Queue; 3] {
@@ -61,13 +60,13 @@ impl Queues {
     ///
     /// As for [`Queue::push`].
     #[inline]
-    pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, wakeup: Wakeup) {
+    pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, wakeup: Wakeup, is_shortlisted: bool) {
         let ticket = match access {
             Access::Upgrade => Ticket::before(self.oldest()),
             _ => Ticket::after(self.newest()),
         };
         // SAFETY: `Queue::push` has the same contract.
-        unsafe { self.of(access).push(node, access as u32, ticket, wakeup) };
+        unsafe { self.of(access).push(node, access as u32, ticket, wakeup, is_shortlisted) };
         if access == Access::Upgrade {
             self.writers.promote_newest();
         }

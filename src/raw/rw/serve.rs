@@ -195,7 +195,7 @@ impl Transaction<'_> {
             self.state &= !(THREAD_OVERDUE | DRAINING);
             return;
         }
-        if !self.core.policy.keeps_order() && self.queues.has_thread() {
+        if !self.core.policy.keeps_order() && self.queues.has_shortlisted() {
             self.state = (self.state | THREAD_WAITS) & !READ_BIAS;
         } else {
             self.state &= !THREAD_OVERDUE;

@@ -78,7 +78,8 @@ impl RwCore {
         work: &mut Work<'_>,
         event: impl FnOnce(&mut Transaction<'_>) -> R,
     ) -> R {
-        change_and_wake(&self.queues, &mut work.panic, |queues, wakes| {
+        let mut is_timed = false;
+        let result = change_and_wake(&self.queues, &mut work.panic, |queues, wakes| {
             let seen = self.freeze();
             let mut transaction = Transaction {
                 core: self,
@@ -95,9 +96,13 @@ impl RwCore {
             work.owes_barrier |= seen & UNFENCED != 0 && seen & !transaction.state & READ_BIAS != 0;
             work.owes_closure |= transaction.took_duty;
             work.has_closures = !work.closures.is_empty();
-            self.convoy.after_handoff(wakes, queues.all());
+            is_timed = self.policy.keeps_order() && self.convoy.after_handoff(wakes, queues.all());
             result
-        })
+        });
+        if is_timed {
+            self.convoy.start_timing();
+        }
+        result
     }
 
     #[cold]

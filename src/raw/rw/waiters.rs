@@ -109,8 +109,9 @@ impl RawLock for RwCore {
                 node.resolve_own(Status::Granted);
                 return wakeup;
             }
+            let is_shortlisted = wakeup.is_task() == self.policy.keeps_order();
             // SAFETY: the node is new, and is kept until it is out again.
-            unsafe { transaction.queues.push(access, node, wakeup) };
+            unsafe { transaction.queues.push(access, node, wakeup, is_shortlisted) };
             Wakeup::NONE
         });
         [stale, Wakeup::NONE]
