@@ -56,7 +56,11 @@ impl Convoy {
     /// Adds a waiter to `wakes` if they end with a handoff to a task, and that pays. It needs the
     /// inner lock. Returns whether to call `start_timing` after the wake-ups.
     #[inline]
-    pub(super) fn after_handoff<const N: usize>(&self, wakes: &Batch, queues: [&mut Queue; N]) -> bool {
+    pub(super) fn after_handoff<const N: usize>(
+        &self,
+        wakes: &Batch,
+        queues: [&mut Queue; N],
+    ) -> bool {
         let is_handoff = |owner: &&Node| owner.status() == Status::Granted && owner.is_task();
         let Some(owner) = wakes.back().filter(is_handoff) else {
             return false;

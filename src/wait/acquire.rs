@@ -3,7 +3,7 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
-use super::waiter::Waiter;
+use super::waiter::{Waiter, WaiterParts};
 use super::{Request, TracedRequest, budget};
 use crate::raw::{Outcome, RawLock, Wakeup};
 use crate::readers::ReadToken;
@@ -14,7 +14,6 @@ pin_project_lite::pin_project! {
         // `None` once the request is over. While it is queued it is not moved, since a releaser
         // may be running its closure.
         request: Option<TracedRequest<S>>,
-        yielded: Option<budget::Yielded>,
         #[pin]
         waiter: Waiter,
     }
@@ -55,8 +54,7 @@ impl<S: Request> Acquire<S> {
     pub(crate) fn new(request: TracedRequest<S>) -> Self {
         Self {
             request: Some(request),
-            yielded: None,
-            waiter: Waiter::new(),
+            waiter: Waiter::New,
         }
     }
 
@@ -86,20 +84,16 @@ impl<S: Request> Acquire<S> {
         self: Pin<&mut Self>,
         wakeup: impl FnOnce() -> Wakeup,
     ) -> Option<Outcome> {
-        let Parts {
-            request, waiter, ..
-        } = self.project();
+        let Parts { request, waiter } = self.project();
         let request = request.as_mut().unwrap_or_else(|| already_finished());
         // SAFETY: there is one request, `Pin<&mut Self>` keeps calls apart, and the drop cancels.
-        unsafe { waiter.as_ref().advance(request, wakeup) }
+        unsafe { waiter.advance(request, wakeup) }
     }
 
     /// Ends the request, if it is not over. Returns the output if the lock answered first.
     #[cold]
     pub(super) fn cancel(self: Pin<&mut Self>) -> Option<S::Output> {
-        let Parts {
-            request, waiter, ..
-        } = self.project();
+        let Parts { request, waiter } = self.project();
         let mut leaving = Leaving(request, waiter.into_ref().get_ref());
         // SAFETY: this is the waiter's one request. `leaving` ends it, so it is not used again.
         unsafe { leaving.1.cancel(&leaving.0.as_ref()?.request) };
@@ -126,17 +120,16 @@ impl<S: Request> Acquire<S> {
     ) -> Poll<Outcome> {
         let Parts {
             request,
-            yielded,
-            waiter,
+            mut waiter,
         } = self.as_mut().project();
         let request = &request
             .as_ref()
             .unwrap_or_else(|| already_finished())
             .request;
         let (lock, access) = (request.raw_lock(), request.access());
-        if let Some(place) = yielded {
+        if let WaiterParts::Yielded { place } = waiter.as_mut().project() {
             ready!(place.poll(cx));
-            *yielded = None;
+            waiter.set(Waiter::New);
             token = lock.spin_acquire(access);
         } else if waiter.node().is_some() {
             lock.note_poll();
@@ -151,8 +144,8 @@ impl<S: Request> Acquire<S> {
                     // SAFETY: the lock has just granted this, and nothing has used it.
                     unsafe { lock.release(access, token) };
                 }
-                *yielded = budget::Yielded::new(cx);
-                if yielded.is_some() {
+                if let Some(place) = budget::Yielded::new(cx) {
+                    waiter.set(Waiter::Yielded { place });
                     return Poll::Pending;
                 }
             }
@@ -173,13 +166,9 @@ impl<S: Request> Future for Acquire<S> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<S::Output> {
-        let Parts {
-            request,
-            yielded,
-            waiter,
-        } = self.as_mut().project();
+        let Parts { request, waiter } = self.as_mut().project();
         let mut token = None;
-        if waiter.node().is_none() && yielded.is_none() {
+        if let Waiter::New = *waiter {
             // Taken out, the request stays in registers on the fastest path.
             let mut traced = request.take().unwrap_or_else(|| already_finished());
             traced.trace.first_poll(cx.waker());

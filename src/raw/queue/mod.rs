@@ -28,7 +28,7 @@ pub(crate) use wakeup::{BlockedThread, Wakeup};
 
 use super::Stale;
 use crate::policy::Ticket;
-use ring::{IN_SHORTLIST, IN_QUEUE, Ring};
+use ring::{IN_QUEUE, IN_SHORTLIST, Ring};
 
 /// Waiters of one kind, oldest first. It must sit behind an inner lock.
 ///
@@ -105,9 +105,13 @@ impl Queue {
     #[inline]
     fn relink(&self, change: impl FnOnce(&Ring<IN_SHORTLIST>)) {
         let shortlist = Ring::new();
-        self.0.back().inspect(|back| back.shortlist.move_to(&shortlist));
+        self.0
+            .back()
+            .inspect(|back| back.shortlist.move_to(&shortlist));
         change(&shortlist);
-        self.0.back().inspect(|back| shortlist.move_to(&back.shortlist));
+        self.0
+            .back()
+            .inspect(|back| shortlist.move_to(&back.shortlist));
     }
 
     /// # Safety

@@ -60,13 +60,22 @@ impl Queues {
     ///
     /// As for [`Queue::push`].
     #[inline]
-    pub(super) unsafe fn push(&mut self, access: Access, node: Pin<&Node>, wakeup: Wakeup, is_shortlisted: bool) {
+    pub(super) unsafe fn push(
+        &mut self,
+        access: Access,
+        node: Pin<&Node>,
+        wakeup: Wakeup,
+        is_shortlisted: bool,
+    ) {
         let ticket = match access {
             Access::Upgrade => Ticket::before(self.oldest()),
             _ => Ticket::after(self.newest()),
         };
         // SAFETY: `Queue::push` has the same contract.
-        unsafe { self.of(access).push(node, access as u32, ticket, wakeup, is_shortlisted) };
+        unsafe {
+            self.of(access)
+                .push(node, access as u32, ticket, wakeup, is_shortlisted)
+        };
         if access == Access::Upgrade {
             self.writers.promote_newest();
         }

@@ -104,14 +104,29 @@ impl RawLock for RwCore {
     }
 
     unsafe fn enqueue(&self, access: Access, node: Pin<&Node>, wakeup: Wakeup) -> Stale {
+        let is_shortlisted = wakeup.is_task() == self.policy.keeps_order();
+        // One more waiter changes nothing where nobody enters anyway, so it needs no transaction.
+        let is_shut = || self.state.load(Relaxed) & (READERS_BLOCKED | VACANT) == READERS_BLOCKED;
+        if is_shut() && access != Access::Upgrade && (self.policy.keeps_order() || wakeup.is_task())
+        {
+            let mut queues = sys::lock(&self.queues);
+            if is_shut() {
+                // SAFETY: the node is new, and is kept until it is out again.
+                unsafe { queues.push(access, node, wakeup, is_shortlisted) };
+                return [Wakeup::NONE; 2];
+            }
+        }
         let stale = self.transact(|transaction| {
             if transaction.try_acquire(access, None) {
                 node.resolve_own(Status::Granted);
                 return wakeup;
             }
-            let is_shortlisted = wakeup.is_task() == self.policy.keeps_order();
             // SAFETY: the node is new, and is kept until it is out again.
-            unsafe { transaction.queues.push(access, node, wakeup, is_shortlisted) };
+            unsafe {
+                transaction
+                    .queues
+                    .push(access, node, wakeup, is_shortlisted)
+            };
             Wakeup::NONE
         });
         [stale, Wakeup::NONE]

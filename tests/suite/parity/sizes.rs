@@ -40,11 +40,11 @@ fn other_guards_and_permits_are_no_larger_even_in_an_option() {
 }
 
 #[test]
-fn a_future_is_at_most_seven_words_larger_and_a_semaphores_nine() {
-    within_words_of_tokio!(7;
+fn a_future_is_at_most_four_words_larger_and_a_semaphores_six() {
+    within_words_of_tokio!(4;
         size_of_val(&RwLock::new(0).read()),
         size_of_val(&RwLock::new(0).write()),
         size_of_val(&Mutex::new(0).lock()),
     );
-    within_words_of_tokio!(9; size_of_val(&Semaphore::new(1).acquire()));
+    within_words_of_tokio!(6; size_of_val(&Semaphore::new(1).acquire()));
 }
