@@ -19,10 +19,8 @@ use super::queue::{Batch, Node, Queue, Status};
 use crate::sys::runtime::{self, TaskId};
 use crate::sys::{self, MODEL};
 
-/// A queue is lasting once this many have joined it since it was last empty.
-const LASTING: i64 = 16;
-/// One handoff in this many is timed.
-const SAMPLE_PERIOD: i64 = 7;
+/// One handoff in this many is timed, counted from when the queue was last empty.
+const SAMPLE_PERIOD: i64 = 31;
 /// The unit of a lock's mean delay.
 const TICK: Duration = Duration::from_nanos(20);
 /// From this mean delay, in ticks, a second wake-up pays.
@@ -71,7 +69,7 @@ impl Convoy {
             queues.into_iter().any(|queue| queue.wake_one_early(wakes));
         }
         // Only a lasting queue starts the remedy, but it goes on until the last waiters are through.
-        !MODEL && (pays || place >= LASTING) && place % SAMPLE_PERIOD == 0
+        !MODEL && place % sys::knob(2, SAMPLE_PERIOD as u32) as i64 == 0 && (pays || place != 0)
     }
 
     /// The wake-ups are not timed: rousing a worker takes long, and only the remedy does that.
