@@ -44,6 +44,10 @@ impl Queues {
         self.readers.is_empty() && self.upgradables.is_empty() && self.writers.is_empty()
     }
 
+    pub(super) fn has_only_writers(&self) -> bool {
+        self.readers.is_empty() && self.upgradables.is_empty() && !self.writers.is_empty()
+    }
+
     pub(super) fn has_shortlisted(&mut self) -> bool {
         self.all()
             .iter()

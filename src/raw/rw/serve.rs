@@ -20,7 +20,13 @@ impl Transaction<'_> {
         if self.state & (THREAD_OVERDUE | VACANT) == THREAD_OVERDUE {
             self.serve_overdue_threads();
         }
-        if self.state & (THREAD_OVERDUE | VACANT) == 0 && !self.queues.is_empty() {
+        if self.state == QUEUED | READERS_BLOCKED
+            && self.queues.has_only_writers()
+            && !self.race_is_on()
+        {
+            // The turn of a busy mutex, which every policy decides alike.
+            self.serve_oldest_writer();
+        } else if self.state & (THREAD_OVERDUE | VACANT) == 0 && !self.queues.is_empty() {
             self.serve_by_policy();
         }
         self.set_flags();
