@@ -6,9 +6,10 @@
 //! out of the slot, to where an idle worker takes it. A waiter that is woken before its turn
 //! serves for that: it is polled, and sleeps again in its place.
 //!
-//! That costs a poll and a move between cores, so it pays only if releasers go on for long enough.
-//! The task in the slot is the next that the worker polls, be it the owner or the other waiter. So
-//! the time from a handoff to that poll tells, whether the remedy is on or off.
+//! That costs a poll, and a system call if the other worker has gone to sleep. So some handoffs are
+//! timed: how long their wake-ups take, and how long the releaser goes on after that. The task in
+//! the slot is the next that the worker polls, be it the owner or the other waiter, so that poll
+//! ends the second span.
 
 use std::cell::Cell;
 use std::ptr;
@@ -21,16 +22,21 @@ use crate::sys::{self, MODEL};
 
 /// One handoff in this many is timed, counted from when the queue was last empty.
 const SAMPLE_PERIOD: i64 = 31;
-/// The unit of a lock's mean delay.
-const TICK: Duration = Duration::from_nanos(20);
-/// From this mean delay, in ticks, a second wake-up pays.
-const PAYS_AT: u8 = 40;
+/// What an early wake-up costs besides the time that the wake-ups take.
+const POLL: Duration = Duration::from_nanos(500);
+/// The time that a point of the score stands for.
+const POINT: Duration = Duration::from_nanos(250);
+/// The most that one handoff changes the score. Its thread may have been preempted.
+const MAX_STEP: u8 = 32;
+/// The remedy is on from this score up. A score that crosses it goes on to the end of its range.
+const ON: u8 = 128;
 
 #[derive(Clone, Copy)]
 struct Handoff {
     lock: *const Convoy,
     releaser: TaskId,
     at: Instant,
+    wakes_took: Duration,
 }
 
 std::thread_local! {
@@ -38,7 +44,7 @@ std::thread_local! {
     static TIMED: Cell<Option<Handoff>> = const { Cell::new(None) };
 }
 
-/// A moving mean of how long releasers go on after a handoff. Updates may race and get lost.
+/// A sum of what early wake-ups have lately saved, or would have. Updates may race and get lost.
 pub(super) struct Convoy(AtomicU8);
 
 impl Convoy {
@@ -52,38 +58,34 @@ impl Convoy {
     }
 
     /// Adds a waiter to `wakes` if they end with a handoff to a task, and that pays. It needs the
-    /// inner lock. Returns whether to call `start_timing` after the wake-ups.
+    /// inner lock. If it returns the time, the caller passes that to `after_wakes`.
     #[inline]
     pub(super) fn after_handoff<const N: usize>(
         &self,
         wakes: &Batch,
         queues: [&mut Queue; N],
-    ) -> bool {
-        let is_handoff = |owner: &&Node| owner.status() == Status::Granted && owner.is_task();
-        let Some(owner) = wakes.back().filter(is_handoff) else {
-            return false;
-        };
-        let place = owner.ticket().since_first();
-        let pays = self.0.load(Relaxed) >= sys::knob(3, PAYS_AT as u32) as u8;
-        if pays && (MODEL || runtime::task_id().is_some()) {
+    ) -> Option<Instant> {
+        let owner = wakes.back()?;
+        if owner.status() != Status::Granted || !owner.is_task() {
+            return None;
+        }
+        let (place, is_on) = (owner.ticket().since_first(), self.0.load(Relaxed) >= ON);
+        if is_on && (MODEL || runtime::task_id().is_some()) {
             queues.into_iter().any(|queue| queue.wake_one_early(wakes));
         }
         // Only a lasting queue starts the remedy, but it goes on until the last waiters are through.
-        !MODEL && place % sys::knob(2, SAMPLE_PERIOD as u32) as i64 == 0 && (pays || place != 0)
+        let is_timed = !MODEL && place % SAMPLE_PERIOD == 0 && (is_on || place != 0);
+        is_timed.then(sys::now)?
     }
 
-    /// The wake-ups are not timed: rousing a worker takes long, and only the remedy does that.
     #[cold]
-    pub(super) fn start_timing(&self) {
-        match (runtime::task_id(), runtime::workers(), sys::now()) {
-            (Some(releaser), Some(2..), Some(at)) => TIMED.set(Some(Handoff {
-                lock: self,
-                releaser,
-                at,
-            })),
-            // There is no slot to leave, or no other worker to go to.
-            _ => self.add_sample(0),
-        }
+    pub(super) fn after_wakes(&self, start: Instant) {
+        // Anywhere else there is no slot to leave, or no other worker to go to.
+        let Some(releaser) = runtime::task_id().filter(|_| runtime::workers() > Some(1)) else {
+            return self.add_sample(Duration::ZERO, POLL);
+        };
+        let at = Instant::now();
+        TIMED.set(Some(Handoff { lock: self, releaser, at, wakes_took: at - start }));
     }
 
     /// Notes that a task polls a request that has had to wait.
@@ -94,16 +96,19 @@ impl Convoy {
         };
         TIMED.set(None);
         let is_scheduled = runtime::task_id().is_some_and(|task| task != handoff.releaser);
-        let ticks = handoff.at.elapsed().as_nanos() / TICK.as_nanos();
-        self.add_sample(if is_scheduled {
-            ticks.try_into().unwrap_or(u8::MAX)
-        } else {
-            0
-        });
+        let saved = if is_scheduled { handoff.at.elapsed() } else { Duration::ZERO };
+        self.add_sample(saved, Duration::from_nanos(sys::knob(4, 500).into()) + handoff.wakes_took * sys::knob(3, 4) / 2);
     }
 
-    fn add_sample(&self, ticks: u8) {
-        let mean = (7 * u16::from(self.0.load(Relaxed)) + u16::from(ticks) + 4) / 8;
-        self.0.store(mean as u8, Relaxed);
+    fn add_sample(&self, saved: Duration, cost: Duration) {
+        let points = saved.abs_diff(cost).as_nanos() / POINT.as_nanos();
+        let (old, step) = (self.0.load(Relaxed), points.min(MAX_STEP.into()) as u8);
+        let new = if saved > cost { old.saturating_add(step) } else { old.saturating_sub(step) };
+        let new = match (old >= ON, new >= ON) {
+            (false, true) => ON + sys::knob(8, 64) as u8,
+            (true, false) => 0,
+            _ => new,
+        };
+        self.0.store(new, Relaxed);
     }
 }

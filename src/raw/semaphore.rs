@@ -210,7 +210,7 @@ impl SemaphoreCore {
     /// Applies `event`, serves the waiters that the balance covers, and frees the rest of it once
     /// nobody waits and nothing is owed.
     fn transact<R>(&self, event: impl FnOnce(&mut Waiters, &Batch) -> R) -> R {
-        let mut is_timed = false;
+        let mut timed = None;
         let result = transact(&self.waiters, |waiters, batch| {
             let result = event(waiters, batch);
             if self.state.load(Relaxed) & CONTENDED == 0 {
@@ -225,7 +225,7 @@ impl SemaphoreCore {
                 waiters.balance -= node.access() as isize;
                 cursor.serve(Status::Granted, batch);
             }
-            is_timed = self.convoy.after_handoff(batch, [&mut waiters.queue]);
+            timed = self.convoy.after_handoff(batch, [&mut waiters.queue]);
             let change = match waiters.queue.is_empty() && waiters.balance >= 0 {
                 true => {
                     (std::mem::take(&mut waiters.balance) as usize * PERMIT).wrapping_sub(CONTENDED)
@@ -237,8 +237,8 @@ impl SemaphoreCore {
             debug_assert!(before / PERMIT == 0, "permits are free beside a waiter");
             result
         });
-        if is_timed {
-            self.convoy.start_timing();
+        if let Some(start) = timed {
+            self.convoy.after_wakes(start);
         }
         result
     }

@@ -20,9 +20,9 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use crate::sys::{self, MODEL, knob};
 
 /// The pauses of a spin without credit. One that succeeds within them earns a point of credit.
-const SHORT: u32 = 192;
+const SHORT: u32 = 256;
 /// How many more pauses each point allows.
-const PER_CREDIT: u32 = 16;
+const PER_CREDIT: u32 = 48;
 /// The most requests that a thread lets queue at once between two tries.
 const MAX_SKIPS: u32 = 2047;
 
@@ -88,7 +88,7 @@ impl AdaptiveSpin {
 
     fn succeeded(&self, credit: u8, spent: u32) {
         let new = match spent <= knob(0, SHORT) {
-            true => credit.saturating_add(knob(6, 1) as u8),
+            true => credit.saturating_add(knob(6, 4) as u8),
             // A lock whose holders always take long is not worth a core.
             false => credit - credit.div_ceil(8),
         };

@@ -78,7 +78,7 @@ impl RwCore {
         work: &mut Work<'_>,
         event: impl FnOnce(&mut Transaction<'_>) -> R,
     ) -> R {
-        let mut is_timed = false;
+        let mut timed = None;
         let result = change_and_wake(&self.queues, &mut work.panic, |queues, wakes| {
             let seen = self.freeze();
             let mut transaction = Transaction {
@@ -96,11 +96,11 @@ impl RwCore {
             work.owes_barrier |= seen & UNFENCED != 0 && seen & !transaction.state & READ_BIAS != 0;
             work.owes_closure |= transaction.took_duty;
             work.has_closures = !work.closures.is_empty();
-            is_timed = self.policy.keeps_order() && self.convoy.after_handoff(wakes, queues.all());
+            if self.policy.keeps_order() { timed = self.convoy.after_handoff(wakes, queues.all()); }
             result
         });
-        if is_timed {
-            self.convoy.start_timing();
+        if let Some(start) = timed {
+            self.convoy.after_wakes(start);
         }
         result
     }
