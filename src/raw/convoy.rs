@@ -16,7 +16,7 @@ use std::ptr;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::queue::{Batch, Node, Queue, Status};
+use super::queue::{Batch, Queue, Status};
 use crate::sys::runtime::{self, TaskId};
 use crate::sys::{self, MODEL};
 
@@ -28,7 +28,7 @@ const POLL: Duration = Duration::from_nanos(500);
 const POINT: Duration = Duration::from_nanos(250);
 /// The most that one handoff changes the score. Its thread may have been preempted.
 const MAX_STEP: u8 = 32;
-/// The remedy is on from this score up. A score that crosses it goes on to the end of its range.
+/// The remedy is on from this score up. A score that crosses it jumps, lest it cross back at once.
 const ON: u8 = 128;
 
 #[derive(Clone, Copy)]
@@ -85,7 +85,12 @@ impl Convoy {
             return self.add_sample(Duration::ZERO, POLL);
         };
         let at = Instant::now();
-        TIMED.set(Some(Handoff { lock: self, releaser, at, wakes_took: at - start }));
+        TIMED.set(Some(Handoff {
+            lock: self,
+            releaser,
+            at,
+            wakes_took: at - start,
+        }));
     }
 
     /// Notes that a task polls a request that has had to wait.
@@ -96,16 +101,25 @@ impl Convoy {
         };
         TIMED.set(None);
         let is_scheduled = runtime::task_id().is_some_and(|task| task != handoff.releaser);
-        let saved = if is_scheduled { handoff.at.elapsed() } else { Duration::ZERO };
-        self.add_sample(saved, Duration::from_nanos(sys::knob(4, 500).into()) + handoff.wakes_took * sys::knob(3, 4) / 2);
+        let saved = if is_scheduled {
+            handoff.at.elapsed()
+        } else {
+            Duration::ZERO
+        };
+        // Moving the owner to another core costs about as much again as the wake-ups did.
+        self.add_sample(saved, POLL + 2 * handoff.wakes_took);
     }
 
     fn add_sample(&self, saved: Duration, cost: Duration) {
         let points = saved.abs_diff(cost).as_nanos() / POINT.as_nanos();
         let (old, step) = (self.0.load(Relaxed), points.min(MAX_STEP.into()) as u8);
-        let new = if saved > cost { old.saturating_add(step) } else { old.saturating_sub(step) };
+        let new = if saved > cost {
+            old.saturating_add(step)
+        } else {
+            old.saturating_sub(step)
+        };
         let new = match (old >= ON, new >= ON) {
-            (false, true) => ON + sys::knob(8, 64) as u8,
+            (false, true) => ON + ON / 2,
             (true, false) => 0,
             _ => new,
         };

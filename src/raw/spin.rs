@@ -17,10 +17,12 @@ use std::cell::Cell;
 use std::ops::ControlFlow::{self, Break};
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
-use crate::sys::{self, MODEL, knob};
+use crate::sys::{self, MODEL};
 
-/// The pauses of a spin without credit. One that succeeds within them earns a point of credit.
+/// The pauses of a spin without credit.
 const SHORT: u32 = 256;
+/// The points of credit that a spin earns if it succeeds within `SHORT`.
+const PER_SUCCESS: u8 = 4;
 /// How many more pauses each point allows.
 const PER_CREDIT: u32 = 48;
 /// The most requests that a thread lets queue at once between two tries.
@@ -63,9 +65,9 @@ impl AdaptiveSpin {
             return None;
         }
         let mut spent = 0;
-        while spent < knob(0, SHORT) + knob(1, PER_CREDIT) * u32::from(credit) {
+        while spent < SHORT + PER_CREDIT * u32::from(credit) {
             // The wait that is still to come is likely in proportion to the one so far.
-            let gap = knob(5, 2) + spent / 4;
+            let gap = 2 + spent / 4;
             sys::pause(gap);
             spent += gap;
             match attempt() {
@@ -87,8 +89,8 @@ impl AdaptiveSpin {
     }
 
     fn succeeded(&self, credit: u8, spent: u32) {
-        let new = match spent <= knob(0, SHORT) {
-            true => credit.saturating_add(knob(6, 4) as u8),
+        let new = match spent <= SHORT {
+            true => credit.saturating_add(PER_SUCCESS),
             // A lock whose holders always take long is not worth a core.
             false => credit - credit.div_ceil(8),
         };

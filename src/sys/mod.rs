@@ -32,24 +32,3 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
         .lock()
         .unwrap_or_else(std::sync::PoisonError::into_inner)
 }
-
-// TUNING
-#[inline]
-pub(crate) fn knob(i: usize, default: u32) -> u32 {
-    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-    static K: [AtomicU32; 16] = [const { AtomicU32::new(u32::MAX) }; 16];
-    #[cold]
-    fn init(i: usize, default: u32) -> u32 {
-        let v = if cfg!(debug_assertions) {
-            default
-        } else {
-            std::env::var(format!("K{i}")).map_or(default, |v| v.parse().unwrap())
-        };
-        K[i].store(v, Relaxed);
-        v
-    }
-    match K[i].load(Relaxed) {
-        u32::MAX => init(i, default),
-        v => v,
-    }
-}

@@ -7,10 +7,7 @@ use super::acquire::Acquire;
 use super::{Request, TracedRequest};
 use crate::raw::{BlockedThread, ClosureDeadline, Node, Outcome, RawLock, Wakeup};
 use crate::sys::park::Parker;
-use crate::sys::{self, HAS_CLOCK, HAS_THREADS, MODEL};
-
-/// How often a thread looks at its own node, a pause apart, before it gives up the core.
-const SPINS: u32 = 64;
+use crate::sys::{self, HAS_CLOCK, HAS_THREADS};
 
 /// How a thread passes the time.
 #[derive(Clone, Copy)]
@@ -43,10 +40,6 @@ impl Sleep {
 
     /// Waits until `node` is woken. Returns `false` at the deadline.
     fn until_woken(self, node: &Node, parker: Parker, deadline: Option<Instant>) -> bool {
-        let mut spins = if MODEL { 0..0 } else { 0..sys::knob(7, SPINS) };
-        while !node.is_woken() && spins.next().is_some() {
-            sys::pause(1);
-        }
         loop {
             match (self, deadline.map(sys::time_until)) {
                 (_, Some(None)) => return false,

@@ -96,7 +96,9 @@ impl RwCore {
             work.owes_barrier |= seen & UNFENCED != 0 && seen & !transaction.state & READ_BIAS != 0;
             work.owes_closure |= transaction.took_duty;
             work.has_closures = !work.closures.is_empty();
-            if self.policy.keeps_order() { timed = self.convoy.after_handoff(wakes, queues.all()); }
+            if self.policy.keeps_order() {
+                timed = self.convoy.after_handoff(wakes, queues.all());
+            }
             result
         });
         if let Some(start) = timed {
