@@ -10,6 +10,7 @@ macro_rules! page {
         concat!(
             "[checking]: crate::guide::checking\n",
             "[closures]: crate::guide::closures\n",
+            "[convoys]: crate::guide::convoys\n",
             "[design]: crate::guide::design\n",
             "[diagnostics]: crate::guide::diagnostics\n",
             "[migrating]: crate::guide::migrating\n",
@@ -28,6 +29,9 @@ pub mod checking {}
 
 #[doc = page!("closures.md")]
 pub mod closures {}
+
+#[doc = page!("convoys.md")]
+pub mod convoys {}
 
 #[doc = page!("design.md")]
 pub mod design {}

@@ -19,17 +19,21 @@
 //! ```
 //!
 //! A [`Policy`] sets the order in which waiters are served, and [`Readers`] how readers are
-//! counted. A release wakes one writer, or readers in arrival order, and nobody else.
+//! counted. A release wakes one writer, or readers in arrival order. While a queue lasts on a
+//! multi-thread tokio runtime, it may also wake one waiter early, which
+//! [keeps every core busy](guide::convoys).
 //!
 //! [`Mutex::lock_with`], [`RwLock::read_with`] and [`RwLock::write_with`] take a closure, which
-//! whoever releases the lock runs in its turn. That keeps strict order without a convoy.
+//! whoever releases the lock runs in its turn: on the releaser's stack, with the releaser's
+//! thread-locals.
 //!
 //! The [guide] covers moving from another lock, choosing a policy, closures, and finding a deadlock.
 //!
 //! # Ways to wait
 //!
-//! Each method that acquires returns one of the [futures](future). All are cancel-safe, and none
-//! allocates.
+//! Each method that acquires returns one of the [futures](future). A future that is dropped
+//! loses its place in the queue, and leaves nothing locked. If it had a closure, that has run whole
+//! or will never run, and the caller cannot tell which.
 //!
 //! | From | Write | Gives up |
 //! |---|---|---|
@@ -62,11 +66,8 @@
 //! | `serde` | off | `Serialize` and `Deserialize` for [`RwLock`] and [`Mutex`]. `Serialize` for snapshots and reports. |
 //! | `lock_api` | off | `RawRwLock` and `RawMutex` for `lock_api` 0.5. Needs Rust 1.95. |
 //!
-//! With `membarrier`, a reader of the first lock to be read often registers the process for the
-//! `membarrier(2)` system call, unless [`register_membarrier`] has done so at start-up. Writers
-//! then make that call now and then. If the system refuses it, locks use fences. A seccomp filter
-//! that kills the process on an unknown call will do so here: allow the call, turn the feature off,
-//! or use [`Readers::Counter`].
+//! Under a seccomp filter, read [what the crate asks of its process](guide::migrating#in-the-process)
+//! about `membarrier`.
 
 #![cfg_attr(docsrs, feature(doc_cfg))]
 // Under a model checker, limits shrink to zero or one and constructors are not `const`.

@@ -11,8 +11,8 @@ impl<T: ?Sized + Send> Mutex<T> {
     ///
     /// On a free mutex the caller runs `f`. Otherwise `f` takes a place in the queue, as a call of
     /// [`lock`](Self::lock) would, and **whoever releases the mutex runs it** in its turn. The
-    /// mutex never waits for this task to be scheduled, so it keeps strict order without a convoy,
-    /// and a future that nobody polls holds nobody up.
+    /// mutex never waits for this task to be scheduled, and a future that nobody polls holds nobody
+    /// up.
     ///
     /// So `f` may run on another thread, inside a guard's drop, and outside any runtime. Keep it
     /// short, and do not let it wait for a lock. The [guide](crate::guide::closures) has more.

@@ -66,7 +66,7 @@ impl AdaptiveSpin {
         }
         let mut spent = 0;
         while spent < SHORT + PER_CREDIT * u32::from(credit) {
-            // The wait that is still to come is likely in proportion to the one so far.
+            // Back off: each look takes the cache line from the holder.
             let gap = 2 + spent / 4;
             sys::pause(gap);
             spent += gap;

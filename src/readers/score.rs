@@ -58,13 +58,7 @@ impl ReadScore {
             READS.with(|reads| reads.set(0));
         }
         let score = self.0.load(Relaxed);
-        if score
-            < if is_rare {
-                NO_FENCE_AT
-            } else {
-                MAX_AFTER_WRITE
-            }
-        {
+        if score < MAX_AFTER_WRITE || is_rare && score < NO_FENCE_AT {
             self.0.store(score + PER_SAMPLE, Relaxed);
         }
     }

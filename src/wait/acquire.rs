@@ -138,7 +138,7 @@ impl<S: Request> Acquire<S> {
             if !is_held_back {
                 token = token.or_else(|| lock.spin_acquire(access));
             }
-            // Only by acquiring could the request learn for certain that it need not queue.
+            // If the lock was free but the budget is spent, release it before yielding.
             if is_held_back || token.is_some() && budget::is_spent() && lock.may_yield(access) {
                 if let Some(token) = token.take() {
                     // SAFETY: the lock has just granted this, and nothing has used it.

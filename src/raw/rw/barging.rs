@@ -73,13 +73,7 @@ impl Transaction<'_> {
         ];
         (threads.into_iter())
             .filter_map(|(access, node)| Some((access, node?)))
-            .reduce(|a, b| {
-                if b.1.ticket().is_before(a.1.ticket()) {
-                    b
-                } else {
-                    a
-                }
-            })
+            .min_by_key(|(_, node)| node.ticket().since_first())
             .filter(|(_, node)| node.overdue_at().is_some_and(|at| Some(at) <= sys::now()))
     }
 

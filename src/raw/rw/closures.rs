@@ -82,8 +82,10 @@ impl RwCore {
                 self.charge_write();
             }
             self.apply(work, |transaction| {
-                // SAFETY: a transaction has the inner lock.
-                finished.map(|closure| unsafe { transaction.wakes.push_finished(closure) });
+                if let Some(closure) = finished {
+                    // SAFETY: a transaction has the inner lock.
+                    unsafe { transaction.wakes.push_finished(closure) };
+                }
                 transaction.replace_holder(access.bits(), 0);
             });
             self.restore_fences(work);

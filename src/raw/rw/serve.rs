@@ -132,11 +132,8 @@ impl Transaction<'_> {
         status: Status,
         pick: fn(&mut Queue) -> Cursor<'_>,
     ) {
-        let batch = if status == Status::Due {
-            self.closures
-        } else {
-            self.wakes
-        };
+        let is_due = status == Status::Due;
+        let batch = if is_due { self.closures } else { self.wakes };
         pick(self.queues.of(access)).serve(status, batch);
         match status {
             Status::Retrying => self.core.count_retrying(1),
@@ -147,11 +144,8 @@ impl Transaction<'_> {
     #[inline]
     fn serve_oldest_writer(&mut self) {
         let node = self.queues.writers.front().expect("no writer waits");
-        self.serve_one(
-            Access::Write,
-            Self::turn_of(self.core, node, false),
-            Queue::cursor,
-        );
+        let status = Self::turn_of(self.core, node, false);
+        self.serve_one(Access::Write, status, Queue::cursor);
     }
 
     /// Serves plain readers and at most one upgradable reader, in arrival order.
@@ -167,12 +161,10 @@ impl Transaction<'_> {
                 upgradable_may_go
                     && reader.is_none_or(|reader| upgradable.ticket().is_before(reader.ticket()))
             });
-            let Some(node) = upgradable.or(reader) else {
+            let is_in_time = |node: &&Node| before.is_none_or(|end| node.ticket().is_before(end));
+            let Some(node) = upgradable.or(reader).filter(is_in_time) else {
                 break;
             };
-            if before.is_some_and(|limit| !node.ticket().is_before(limit)) {
-                break;
-            }
             let status = Self::turn_of(self.core, node, upgradable_is_blocked);
             let (cursor, access) = if upgradable.is_some() {
                 upgradable_may_go = false;
@@ -180,14 +172,8 @@ impl Transaction<'_> {
             } else {
                 (&mut readers, Access::Read)
             };
-            cursor.serve(
-                status,
-                if status == Status::Due {
-                    self.closures
-                } else {
-                    self.wakes
-                },
-            );
+            let is_due = status == Status::Due;
+            cursor.serve(status, if is_due { self.closures } else { self.wakes });
             match status {
                 Status::Retrying => self.core.count_retrying(1),
                 _ => self.state += access.bits(),

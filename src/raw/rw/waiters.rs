@@ -121,12 +121,9 @@ impl RawLock for RwCore {
                 node.resolve_own(Status::Granted);
                 return wakeup;
             }
+            let queues = &mut *transaction.queues;
             // SAFETY: the node is new, and is kept until it is out again.
-            unsafe {
-                transaction
-                    .queues
-                    .push(access, node, wakeup, is_shortlisted)
-            };
+            unsafe { queues.push(access, node, wakeup, is_shortlisted) };
             Wakeup::NONE
         });
         [stale, Wakeup::NONE]
