@@ -243,6 +243,12 @@ impl SemaphoreCore {
         result
     }
 
+    /// Has every handoff wake one more waiter, as in a convoy.
+    #[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
+    pub(crate) fn start_convoy(&self) {
+        self.convoy.force();
+    }
+
     pub(crate) fn counts(&self) -> Counts {
         let waiters = sys::lock(&self.waiters);
         let unused = (self.available() as isize).wrapping_add(waiters.balance);

@@ -304,6 +304,13 @@ impl Semaphore {
     }
 }
 
+#[cfg(all(test, any(herdless_loom, herdless_shuttle)))]
+impl Semaphore {
+    pub(crate) fn core(&self) -> &SemaphoreCore {
+        &self.core
+    }
+}
+
 /// Prints as tokio's semaphore does.
 impl fmt::Debug for Semaphore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

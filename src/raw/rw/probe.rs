@@ -1,7 +1,7 @@
 //! What the models may ask about a lock, to be sure that they test the mode they name.
 
 use super::RwCore;
-use super::state::{BIASED_READERS, READ_BIAS, UNFENCED};
+use super::state::{BIASED_READERS, READ_BIAS, UNFENCED, VACANT};
 use crate::sys::atomic::Ordering::Relaxed;
 
 /// Whether and how readers enter through slots or leaves.
@@ -31,6 +31,16 @@ impl RwCore {
             Bias::Off => 0,
             _ => self.indicator.readers(),
         }
+    }
+
+    /// Whether a thread has ended an unfenced bias, and has yet to finish the heavy barrier.
+    pub(crate) fn awaits_barrier(&self) -> bool {
+        self.state.load(Relaxed) & (READ_BIAS | UNFENCED) == UNFENCED
+    }
+
+    /// Whether the lock is held for closures that nobody runs.
+    pub(crate) fn is_vacant(&self) -> bool {
+        self.state.load(Relaxed) & VACANT != 0
     }
 
     /// Has every handoff wake one more waiter, as in a convoy.
