@@ -26,6 +26,20 @@ fn crowd(step: impl Fn()) {
     run_roles((0..THREADS).map(role).collect());
 }
 
+/// Whether a lock is in a convoy in this schedule.
+fn toss_for_convoy() -> bool {
+    below(2) == 0
+}
+
+/// Takes a step, now and then without the time to run others' closures.
+fn maybe_in_haste(step: impl FnOnce()) {
+    if below(4) == 0 {
+        in_haste(step)
+    } else {
+        step()
+    }
+}
+
 /// Polls a few times, each with a new waker, and then cancels.
 fn impatiently<F: Future>(future: F) -> Option<F::Output> {
     let mut task = Task::new(future);
@@ -168,9 +182,12 @@ impl Visits<'_> {
 fn mob(lock: &Lock, reads_in_ten: u32, between: impl Fn()) {
     let writes = Writes::default();
     let visits = Visits { lock, writes };
+    if toss_for_convoy() {
+        lock.core().start_convoy();
+    }
     crowd(|| {
         between();
-        visits.visit(reads_in_ten);
+        maybe_in_haste(|| visits.visit(reads_in_ten));
     });
     assert_idle(lock, visits.writes.get());
 }
@@ -199,6 +216,7 @@ fn a_lock_changes_modes_under_a_crowd_while_the_barrier_comes_and_goes() {
             let bias = lock.core().bias();
             sometimes("the slots are fenced", bias == Bias::Fenced);
             sometimes("the slots are fence-free", bias == Bias::FenceFree);
+            sometimes("a barrier is under way", lock.core().awaits_barrier());
             sometimes("the bias is revoked", bias == Bias::Revoked);
         });
     });
@@ -220,6 +238,9 @@ fn a_capped_lock_never_has_more_readers_than_its_cap() {
 fn a_mutex_serves_a_crowd() {
     explore(500, BOTH_KINDS, |policy| {
         let (mutex, writes) = (Mutex::with_policy(Data::new(), policy), Writes::default());
+        if toss_for_convoy() {
+            mutex.core().start_convoy();
+        }
         crowd(|| {
             let writes = writes.clone();
             let change = move |data: &mut Data| assert_eq!(data.bump(), writes.bump());
@@ -227,6 +248,8 @@ fn a_mutex_serves_a_crowd() {
                 somehow!(mutex.lock_with(change));
             } else if let Some(mut guard) = somehow!(mutex.lock()) {
                 change(&mut guard);
+                maybe_in_haste(|| drop(guard));
+                sometimes("the duty is vacant", mutex.core().is_vacant());
             }
         });
         assert_eq!(mutex.try_lock().unwrap().get(), writes.get());
@@ -238,6 +261,9 @@ fn a_mutex_serves_a_crowd() {
 fn a_semaphore_neither_loses_nor_invents_permits() {
     explore(500, [false, true], |closes| {
         let (semaphore, out) = (Semaphore::new(3), Cell::new(0));
+        if toss_for_convoy() {
+            semaphore.core().start_convoy();
+        }
         crowd(|| {
             if closes && below(16) == 0 {
                 semaphore.close();
@@ -268,6 +294,9 @@ fn a_semaphore_neither_loses_nor_invents_permits() {
 fn a_condvar_passes_two_tokens_round_a_crowd() {
     explore(300, BOTH_KINDS, |policy: Policy| {
         let (tokens, condvar) = (Mutex::with_policy(2, policy), Condvar::new());
+        if toss_for_convoy() {
+            tokens.core().start_convoy();
+        }
         crowd(|| {
             let mut free = tokens.lock_blocking();
             while *free == 0 {

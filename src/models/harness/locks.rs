@@ -2,8 +2,8 @@
 
 use super::Data;
 use crate::guard::Lock as _;
-use crate::raw::Bias;
-use crate::sys::barrier;
+use crate::raw::{Bias, ClosureDeadline};
+use crate::sys::{self, barrier};
 use crate::{Options, Policy, Readers, RwLock};
 
 pub(crate) type Lock = RwLock<Data>;
@@ -72,6 +72,12 @@ pub(crate) fn rwlock(policy: Policy, mode: Mode) -> Lock {
     let lock = mode.cold_lock(policy);
     read_until(&lock, mode.bias());
     lock
+}
+
+/// Runs `body` as a thread that is out of time: a release in it leaves the duty vacant.
+pub(crate) fn in_haste<R>(body: impl FnOnce() -> R) -> R {
+    let _deadline = ClosureDeadline::set(sys::now());
+    body()
 }
 
 /// Checks that nobody holds or waits, that no flag is stuck, and that no write was lost.

@@ -5,13 +5,29 @@ use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::ptr::NonNull;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::task::{Context, Poll, Wake, Waker};
 
 use crate::sys::Signal;
 
-impl Wake for Signal {
+/// One of a task's wakers.
+struct Alarm {
+    signal: Signal,
+    /// Shared by all wakers of the task. The checker does not see it.
+    wakes: Arc<AtomicU32>,
+}
+
+impl Alarm {
+    fn new(wakes: Arc<AtomicU32>) -> Arc<Self> {
+        let signal = Signal::new();
+        Arc::new(Self { signal, wakes })
+    }
+}
+
+impl Wake for Alarm {
     fn wake(self: Arc<Self>) {
-        self.raise();
+        self.wakes.fetch_add(1, Relaxed);
+        self.signal.raise();
     }
 }
 
@@ -36,7 +52,7 @@ pub(super) unsafe fn free_tasks() {
 /// later use of a node in there.
 pub(crate) struct Task<F> {
     future: NonNull<F>,
-    woken: Arc<Signal>,
+    woken: Arc<Alarm>,
     pending: bool,
 }
 
@@ -49,7 +65,7 @@ impl<F: Future> Task<F> {
         unsafe { storage.cast().write(future) };
         Self {
             future: storage.cast(),
-            woken: Arc::new(Signal::new()),
+            woken: Alarm::new(Arc::default()),
             pending: false,
         }
     }
@@ -62,9 +78,15 @@ impl<F: Future> Task<F> {
         task
     }
 
+    /// Returns a function that tells how often the task has been woken, even once it is over.
+    pub(crate) fn wakes(&self) -> impl Fn() -> u32 + use<F> {
+        let wakes = self.woken.wakes.clone();
+        move || wakes.load(Relaxed)
+    }
+
     /// Polls with a new waker. From now on only that one counts.
     pub(crate) fn poll(&mut self) -> Option<F::Output> {
-        self.woken = Arc::new(Signal::new());
+        self.woken = Alarm::new(self.woken.wakes.clone());
         let waker = Waker::from(self.woken.clone());
         // SAFETY: the future stays in place until `drop`, and only this task polls it.
         let future = unsafe { Pin::new_unchecked(self.future.as_mut()) };
@@ -82,7 +104,7 @@ impl<F: Future> Task<F> {
         let mut context = Context::from_waker(&waker);
         loop {
             if self.pending {
-                self.woken.wait();
+                self.woken.signal.wait();
             }
             // SAFETY: as in `poll`.
             match unsafe { Pin::new_unchecked(self.future.as_mut()) }.poll(&mut context) {

@@ -1,7 +1,7 @@
 //! Competition for a freed lock, and the handoff that ends it.
 
 use super::*;
-use crate::{RwLockWriteGuard, sys};
+use crate::RwLockWriteGuard;
 
 const MAX_LOSSES: usize = 8;
 
@@ -140,47 +140,21 @@ fn a_waiter_that_is_polled_without_being_woken_may_take_the_free_lock() {
 }
 
 #[test]
-fn no_newcomer_passes_an_overdue_thread() {
-    let cases = pairs(&[false, true], &[false, true]);
-    explore(3, cases, |(thread_writes, behind_a_future)| {
+fn a_waiter_that_a_handoff_woke_early_still_competes_in_its_turn() {
+    explore(2, [()], |()| {
         let lock = rwlock(Policy::Barging, Mode::Counter);
         let holder = lock.try_write().unwrap();
-        let future = behind_a_future.then(|| Task::queued(lock.write()));
-        let has_had_lock = std::cell::Cell::new(false);
-        let note = |_: &Data| has_had_lock.set(true);
+        let mut loser = Task::queued(lock.write());
+        let holder = beat(&lock, holder, &mut loser, MAX_LOSSES);
+        let next = Task::queued(lock.write());
+        let wakes = next.wakes();
+        lock.core().start_convoy();
         race![
-            match thread_writes {
-                true => note(&lock.write_blocking()),
-                false => note(&lock.read_blocking()),
-            },
-            {
-                let now = lock.snapshot();
-                let is_queued = now.waiting_readers() + now.waiting_writers() > future.iter().len();
-                sys::advance_clock(Policy::Barging.rules().barging.unwrap());
-                write(holder);
-                let newcomer = lock.try_write().is_ok_and(|_guard| !has_had_lock.get());
-                assert!(!(is_queued && newcomer), "the thread was passed");
-                sometimes("the thread is overdue", is_queued);
-                drop(future);
-            },
+            write(holder),
+            assert_eq!(write(loser.finish_elsewhere()), 1),
+            assert_eq!(write(next.finish()), 2),
         ];
-        assert_idle(&lock, 1);
-    });
-}
-
-#[test]
-fn an_overdue_writer_waits_for_the_readers_that_passed_it() {
-    explore(2, [Mode::Counter, Mode::Snzi], |mode| {
-        let lock = rwlock(Policy::Barging, mode);
-        let holder = held_read(&lock, mode);
-        race![write(lock.write_blocking()), {
-            drop(holder);
-            let early = lock.try_read().ok();
-            sys::advance_clock(Policy::Barging.rules().barging.unwrap());
-            let late = lock.try_read().ok();
-            sometimes("a reader is turned away", early.is_some() && late.is_none());
-            early.into_iter().chain(late).map(read).count()
-        }];
-        assert_idle(&lock, 1);
+        sometimes("it is woken early, and again to compete", wakes() == 2);
+        assert_idle(&lock, 3);
     });
 }

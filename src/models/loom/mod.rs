@@ -12,10 +12,14 @@ mod barging;
 mod cancel;
 mod closures;
 mod condvar;
+mod convoy;
+mod duty;
 mod exclusion;
 mod free_permits;
 mod handoff;
 mod mutex;
+mod overdue;
+mod revoke;
 mod semaphore;
 mod semaphore_order;
 mod slots;
@@ -24,6 +28,7 @@ mod upgrade;
 
 use super::harness::*;
 use crate::guard::Lock as _;
+use crate::sys::checker::thread::{ThreadId, current};
 use crate::{Policy, RwLockReadGuard};
 
 fn everywhere() -> Vec<(Policy, Mode)> {
@@ -54,4 +59,17 @@ fn read(guard: impl std::ops::Deref<Target = Data>) -> u32 {
 /// Writes through a guard and releases it. Returns how many writes came before.
 fn write(guard: impl std::ops::DerefMut<Target = Data>) -> u32 {
     guard.bump()
+}
+
+/// For a task of any kind that is only dropped.
+trait Erased {}
+
+impl<T> Erased for T {}
+
+fn bump(data: &mut Data) -> u32 {
+    data.bump()
+}
+
+fn bump_and_name_thread(data: &mut Data) -> (u32, ThreadId) {
+    (data.bump(), current().id())
 }
