@@ -48,8 +48,9 @@ impl RwCore {
         self.convoy.force();
     }
 
-    /// Whether the state has no holder and no flag, so that a write takes the fast path.
+    /// Whether the state has no holder and no flag, so that a write takes the fast path, and no
+    /// race is thought to be on.
     pub(crate) fn is_blank(&self) -> bool {
-        self.state.load(Relaxed) == 0
+        self.state.load(Relaxed) == 0 && self.retrying.load(Relaxed) == 0
     }
 }
