@@ -9,7 +9,7 @@ work=$PWD/target/membarrier
 export MEMBARRIER_ROUNDS=${MEMBARRIER_ROUNDS:-5000}
 
 barrier=src/sys/barrier/membarrier.rs
-skip_the_call='s/Err(failure) = membarrier(.*)/Err(failure) = Ok::<(), Failure>(())/'
+skip_the_call='s/barrier = || membarrier(.*)/barrier = || Ok::<(), Failure>(())/'
 tests=without_a_fence
 faults=("writes overlapped a read" "writers were stranded")
 

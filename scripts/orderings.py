@@ -14,7 +14,7 @@ from mutation import ROOT, SWITCH, Hints, build_models, failing_model, read_sour
 
 WORK = ROOT / "target" / "orderings"
 # Elsewhere the orderings are all `Relaxed`, or belong to atomics that loom does not see.
-LAYERS = ("src/call/", "src/raw/", "src/readers/", "src/wait/")
+LAYERS = ("src/call.rs", "src/raw/", "src/readers/", "src/wait/")
 # Name to reason, for each ordering that no model can show to be needed.
 EXPECTED = {
     "readers/snzi.rs announce: AcqRel to Acquire": (
