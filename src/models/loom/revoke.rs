@@ -8,6 +8,8 @@ fn fence_free(policy: Policy) -> Lock {
 }
 
 fn demand_barrier_under_way(lock: &Lock) {
+    // loom stops a thread inside the heavy barrier only for one that touches what the barrier does.
+    barrier::light();
     sometimes("the barrier is under way", lock.core().awaits_barrier());
 }
 
@@ -15,17 +17,18 @@ fn demand_barrier_under_way(lock: &Lock) {
 fn a_second_writer_does_not_scan_before_the_barrier_of_the_first() {
     explore(1, [()], |()| {
         let lock = fence_free(Policy::Fair);
-        let mut wrote = [false; 2];
-        let [a, b] = &mut wrote;
+        let (mut reader, mut first, mut second) = (None, None, None);
         race![
-            lock.try_read().map(read),
-            *a = lock.try_write().map(write).is_ok(),
+            reader = lock.try_read().ok(),
+            first = lock.try_write().ok(),
             {
                 demand_barrier_under_way(&lock);
-                *b = lock.try_write().map(write).is_ok();
-            },
+                second = lock.try_write().ok();
+            }
         ];
-        assert_idle(&lock, wrote.into_iter().map(u32::from).sum());
+        let writes = first.into_iter().chain(second).map(write).count();
+        assert_eq!(writes + reader.map(read).iter().len(), 1);
+        assert_idle(&lock, writes as u32);
     });
 }
 
@@ -44,7 +47,7 @@ fn a_writer_that_queues_during_the_barrier_is_woken_by_the_last_reader() {
 }
 
 #[test]
-fn the_thread_that_ran_the_barrier_serves_the_writer_that_queued_meanwhile() {
+fn a_writer_that_queues_during_the_barrier_is_served_after_it() {
     let cases = pairs(&BOTH_KINDS, &[false, true]);
     explore(2, cases, |(policy, with_closure)| {
         let (lock, mut wrote) = (fence_free(policy), false);
@@ -89,12 +92,15 @@ fn one_of_two_tries_gets_a_lock_that_nobody_holds() {
 #[test]
 fn readers_do_not_bring_the_bias_back_during_the_barrier() {
     explore(2, [()], |()| {
-        let (lock, mut wrote) = (fence_free(Policy::Fair), false);
-        race![wrote = lock.try_write().map(write).is_ok(), {
+        let (lock, mut writer, mut reader) = (fence_free(Policy::Fair), None, None);
+        race![writer = lock.try_write().ok(), {
             demand_barrier_under_way(&lock);
-            (0..2).for_each(|_| _ = lock.try_read().map(read));
+            drop(lock.try_read());
+            reader = lock.try_read().ok();
         }];
-        assert_idle(&lock, wrote.into());
+        let writes = u32::from(writer.map(write).is_some());
+        assert!(reader.map(read).is_none() || writes == 0);
+        assert_idle(&lock, writes);
     });
 }
 
