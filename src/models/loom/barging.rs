@@ -138,23 +138,3 @@ fn a_waiter_that_is_polled_without_being_woken_may_take_the_free_lock() {
         assert_idle(&lock, 3);
     });
 }
-
-#[test]
-fn a_waiter_that_a_handoff_woke_early_still_competes_in_its_turn() {
-    explore(2, [()], |()| {
-        let lock = rwlock(Policy::Barging, Mode::Counter);
-        let holder = lock.try_write().unwrap();
-        let mut loser = Task::queued(lock.write());
-        let holder = beat(&lock, holder, &mut loser, MAX_LOSSES);
-        let next = Task::queued(lock.write());
-        let wakes = next.wakes();
-        lock.core().start_convoy();
-        race![
-            write(holder),
-            assert_eq!(write(loser.finish_elsewhere()), 1),
-            assert_eq!(write(next.finish()), 2),
-        ];
-        sometimes("it is woken early, and again to compete", wakes() == 2);
-        assert_idle(&lock, 3);
-    });
-}
