@@ -133,8 +133,10 @@ fn a_caller_that_is_polled_may_claim_its_closure_from_the_releaser() {
     });
 }
 
+type Reading = Box<dyn FnOnce(&Data) -> u32 + Send>;
+
 /// A closure that reads, and one that does not end before that one has begun.
-fn closures_that_meet() -> [Box<dyn FnOnce(&Data) -> u32 + Send>; 2] {
+fn closures_that_meet() -> [Reading; 2] {
     let meeting = Arc::new((Signal::new(), AtomicU32::new(0)));
     let other = meeting.clone();
     let arrives = move |data: &Data| {
