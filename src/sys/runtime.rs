@@ -11,7 +11,7 @@ pub(crate) fn workers() -> Option<usize> {
 }
 
 #[cfg(not(feature = "tokio"))]
-pub(crate) type TaskId = ();
+pub(crate) type TaskId = std::convert::Infallible;
 
 #[cfg(not(feature = "tokio"))]
 pub(crate) fn task_id() -> Option<TaskId> {
