@@ -42,8 +42,8 @@ macro_rules! named_future {
                 $wrap(self.acquire.into_request().wait($crate::wait::Sleep::Parked))
             }
 
-            /// Like [`wait`](Self::wait), but never parks. It spins on its own place in the
-            /// queue, and yields the CPU if that drags on.
+            /// Like [`wait`](Self::wait), but never parks. It watches its own place in the
+            /// queue, and yields the CPU between looks.
             ///
             /// See the example of [waiting on a thread](crate::future#waiting-on-a-thread).
             #[inline(always)]
