@@ -2,12 +2,13 @@
 //!
 //! The child has only the forking thread, so it would wait for that mutex for ever.
 
+use std::any::Any;
 use std::cell::Cell;
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::clock::{Time, pauses};
-use super::mutex::{Locked, keep_locked};
+use super::mutex::lock;
 use super::store::{registry, setup, tally};
 use super::{hazard, order};
 
@@ -18,7 +19,7 @@ unsafe extern "C" {
     safe fn pthread_atfork(before: Handler, in_parent: Handler, in_child: Handler) -> c_int;
 }
 
-thread_local!(static LOCKED: Cell<Vec<Locked>> = const { Cell::new(Vec::new()) });
+thread_local!(static LOCKED: Cell<Option<Box<dyn Any>>> = const { Cell::new(None) });
 
 #[inline]
 pub(super) fn install_handlers() {
@@ -34,14 +35,18 @@ pub(super) fn install_handlers() {
 extern "C" fn lock_all() {
     // This waits for any thread that is starting the clock.
     Time::now();
-    let mut all = vec![keep_locked(&order::CHECKER), keep_locked(&hazard::FOUND)];
-    all.extend(registry::REGISTRY.iter().map(|shard| keep_locked(shard)));
-    all.extend(tally::TALLIES.iter().map(|shard| keep_locked(shard)));
-    all.extend([keep_locked(&setup::KNOWN), keep_locked(&pauses::PAUSES)]);
-    #[cfg(feature = "console")]
-    all.push(keep_locked(&super::console::task_names::NAMES));
+    let all = Box::new((
+        lock(&order::CHECKER),
+        lock(&hazard::FOUND),
+        registry::REGISTRY.each_ref().map(|shard| shard.lock()),
+        tally::TALLIES.each_ref().map(|shard| shard.lock()),
+        lock(&setup::KNOWN),
+        lock(&pauses::PAUSES),
+        #[cfg(feature = "console")]
+        lock(&super::console::task_names::NAMES),
+    ));
     // A thread that is exiting has nowhere to keep the guards, and forks without them.
-    let _ = LOCKED.try_with(|locked| locked.set(all));
+    let _ = LOCKED.try_with(|locked| locked.set(Some(all)));
 }
 
 extern "C" fn start_child() {

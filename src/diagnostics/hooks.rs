@@ -185,6 +185,9 @@ pub(crate) struct AcquireTrace {
     /// Known only while order is checked.
     poller: Option<Box<Poller>>,
     manner: Manner,
+    /// The task that last polled the queued request. Another poll by it changes no record.
+    #[cfg(feature = "tokio")]
+    task: Option<tokio::task::Id>,
     /// These two outlast `end`, so that a guard runs the subscriber only after its release.
     span: Option<OpenSpan>,
     #[cfg(feature = "console")]
@@ -200,6 +203,8 @@ impl AcquireTrace {
             place: None,
             poller: None,
             manner,
+            #[cfg(feature = "tokio")]
+            task: None,
             span: None,
             #[cfg(feature = "console")]
             console: console::Trace::default(),
@@ -292,8 +297,13 @@ impl AcquireTrace {
                 if order::is_checked() {
                     self.check_order(records, role);
                 }
-                let key = records.insert_waiter(self.call(role), lock.capacity());
-                self.place = Some(Place::Main(records.clone(), key));
+                let call = self.call(role);
+                #[cfg(feature = "tokio")]
+                (self.task = call.actor.task());
+                // The reference count shares a cache line with the table's lock, which is next.
+                let shared = records.clone();
+                let key = records.insert_waiter(call, lock.capacity());
+                self.place = Some(Place::Main(shared, key));
                 #[cfg(feature = "console")]
                 self.console.wait(records, role);
                 key
@@ -303,11 +313,16 @@ impl AcquireTrace {
     }
 
     pub(crate) fn polled(&mut self) {
-        if let Some(Place::Main(records, key)) = &self.place {
-            records.adopt(*key);
-        }
         #[cfg(feature = "console")]
         self.console.polled();
+        let actor = Actor::current();
+        #[cfg(feature = "tokio")]
+        if std::mem::replace(&mut self.task, actor.task()) == self.task && self.task.is_some() {
+            return;
+        }
+        if let Some(Place::Main(records, key)) = &self.place {
+            records.adopt(*key, actor);
+        }
     }
 
     pub(crate) fn blocking(&self) {

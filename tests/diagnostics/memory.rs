@@ -64,10 +64,11 @@ fn the_blame_of_dropped_locks_takes_no_room_for_each() {
 fn a_lock_shrinks_around_the_few_that_outlast_a_crowd() {
     let (mutex, mut survivors) = (Mutex::new(()), Vec::new());
     let _holder = mutex.lock_blocking();
-    assert_leaves_little(|| {
-        let crowd = Log::default().queue_many(MANY, || mutex.lock());
-        survivors.extend(crowd.into_iter().step_by(MANY / 10));
-    });
+    let (_alone, before) = (alone(), heap::thread_bytes());
+    let crowd = Log::default().queue_many(MANY, || mutex.lock());
+    survivors.extend(crowd.into_iter().step_by(MANY / 10));
+    let left = heap::thread_bytes() - before;
+    assert!(left < 100_000, "{left} bytes are left");
     assert_eq!(mutex.snapshot().records().len(), 11);
 }
 

@@ -1,7 +1,7 @@
 //! Shows locks in tokio-console, through the spans and events that `console-subscriber` reads.
 //!
 //! A lock becomes a resource at its first use. After that only waits are traced, and the holders
-//! that keep somebody waiting. Nothing here is called under an inner lock or a table's mutex.
+//! that keep somebody waiting. Nothing here is called under an inner lock or with a table locked.
 
 mod resource;
 pub(super) mod task_names;

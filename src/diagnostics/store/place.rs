@@ -10,7 +10,6 @@ use super::stripe::{Stripe, Stripes};
 use super::{shards, tally};
 use crate::diagnostics::actor::Actor;
 use crate::diagnostics::clock::Time;
-use crate::diagnostics::mutex::lock;
 use crate::kind::Role;
 
 /// Where an entry is: its table, and its key there. It may outlive the lock, and the entry.
@@ -31,7 +30,7 @@ impl Place {
                 return Self::Stripe(stripe.clone(), stripe.insert_holder(call, now, reading));
             }
         }
-        let main = &mut *lock(&records.main);
+        let main = &mut *records.main.lock();
         let is_busy = may_stripe && main.traffic.note(now, shards::thread_tag());
         let key = records.update_locked(main, now, |table, now| {
             if is_busy {
@@ -52,7 +51,7 @@ impl Place {
         match self {
             Self::Main(records, key) => records.hold(*key, actor, role),
             Self::Stripe(stripe, key) => {
-                if let Some(entry) = lock(&stripe.table).entries.get_mut(*key) {
+                if let Some(entry) = stripe.table.lock().entries.get_mut(*key) {
                     (entry.call.actor, entry.call.role) = (actor, role);
                 }
                 // A downgrade may grant the lock, and `set_granted` then needs the time.
@@ -79,7 +78,7 @@ impl Place {
         let now = Time::estimate();
         match self {
             Self::Main(records, key) => {
-                let main = &mut *lock(&records.main);
+                let main = &mut *records.main.lock();
                 records.update_locked(main, now, |table, now| {
                     table.remove(*key, now, |entry| {
                         let is_owned = matches!(entry.call.role, Role::OwnedPermits(_));

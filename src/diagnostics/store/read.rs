@@ -10,7 +10,6 @@ use super::setup::Setup;
 use super::table::Active;
 use crate::diagnostics::clock::Time;
 use crate::diagnostics::label::Subject;
-use crate::diagnostics::mutex::{lock, try_lock};
 use crate::diagnostics::totals::{Sum, Totals};
 
 /// A copy of a lock's records at one moment.
@@ -28,7 +27,7 @@ pub(crate) struct RecordsCopy {
 }
 
 impl RecordsCopy {
-    /// It is a step of its own so that it can be done with no mutex held.
+    /// It is a step of its own so that it can be done with nothing locked.
     pub(crate) fn sorted(mut self) -> Self {
         (self.entries).sort_unstable_by_key(|entry| (entry.arrived, entry.serial));
         self
@@ -44,8 +43,8 @@ struct View<'a, 'b> {
 
 impl LockRecords {
     fn read<R>(&self, read: impl FnOnce(View<'_, '_>) -> R) -> R {
-        let main = lock(&self.main);
-        let stripes: Vec<_> = self.stripes().map(|stripe| lock(&stripe.table)).collect();
+        let main = self.main.lock();
+        let stripes: Vec<_> = self.stripes().map(|stripe| stripe.table.lock()).collect();
         let active = main.active.as_deref();
         let tables = (active.map(|it| &it.entries).into_iter())
             .chain(stripes.iter().map(|stripe| &stripe.entries));
@@ -61,7 +60,7 @@ impl LockRecords {
     /// child. It waits for that to show only once.
     pub(super) fn responds(&self) -> bool {
         let is_free = || {
-            try_lock(&self.main).is_some() && self.stripes().all(|it| try_lock(&it.table).is_some())
+            self.main.try_lock().is_some() && self.stripes().all(|it| it.table.try_lock().is_some())
         };
         let pauses = if self.was_unresponsive.load(Relaxed) {
             0
@@ -85,7 +84,7 @@ impl LockRecords {
     }
 
     pub(crate) fn subject(&self) -> Subject {
-        self.subject_with(lock(&self.main).active.as_deref())
+        self.subject_with(self.main.lock().active.as_deref())
     }
 
     pub(crate) fn totals(&self) -> Totals {
@@ -97,14 +96,14 @@ impl LockRecords {
 
     /// Whether anyone is in the queue, or waits for a closure that is running.
     pub(crate) fn has_waiters(&self) -> bool {
-        lock(&self.main).active.as_ref().is_some_and(|active| {
+        self.main.lock().active.as_ref().is_some_and(|active| {
             active.meter.has_waiters() || active.entries.iter().any(|it| it.beneficiary.is_some())
         })
     }
 
     /// How many are in the queue for shared access, and how many for exclusive.
     pub(crate) fn waiters(&self) -> [u64; 2] {
-        let (main, mut counts) = (lock(&self.main), [0; 2]);
+        let (main, mut counts) = (self.main.lock(), [0; 2]);
         let entries = main.active.iter().flat_map(|active| active.entries.iter());
         for entry in entries.filter(|entry| entry.is_queued()) {
             counts[usize::from(is_exclusive(entry.call.role))] += 1;
@@ -114,12 +113,12 @@ impl LockRecords {
 
     #[cfg(feature = "console")]
     pub(crate) fn any_holder(&self) -> Option<Entry> {
-        let main = &mut *lock(&self.main);
+        let main = &mut *self.main.lock();
         let Some(active) = main.active.as_mut().filter(|it| it.meter.has_holders()) else {
-            return (self.stripes()).find_map(|it| lock(&it.table).entries.iter().next().cloned());
+            return (self.stripes()).find_map(|it| it.table.lock().entries.iter().next().cloned());
         };
         if !(active.entries.get_mut(active.likely_holder)).is_some_and(|it| it.owns()) {
-            active.likely_holder = active.entries.find_holder()?;
+            active.likely_holder = active.entries.with_keys().find(|(_, it)| it.owns())?.0;
         }
         active.entries.get_mut(active.likely_holder).cloned()
     }

@@ -11,22 +11,22 @@ use once_cell::race::OnceBox;
 use super::entries::Key;
 use super::entry::{Call, Status, weight};
 use super::setup::Setup;
+use super::spin_lock::SpinLock;
 use super::stripe::{Stripe, Stripes};
 use super::table::{MainTable, Table};
 use crate::diagnostics::actor::Actor;
 use crate::diagnostics::clock::Time;
 use crate::diagnostics::label::{Label, Site};
-use crate::diagnostics::mutex::{Mutex, lock};
 use crate::kind::{Kind, Role};
 use crate::policy::Policy;
 
 /// Every lock that has been used has this, so it is kept small.
 pub(crate) struct LockRecords {
-    pub(super) main: Mutex<MainTable>,
+    pub(super) main: SpinLock<MainTable>,
     pub(crate) setup: &'static Setup,
     id: AtomicU64,
     pub(super) stripes: OnceBox<Stripes<Weak<Self>>>,
-    /// Where the registry lists it: a shard, and an index that changes under that shard's mutex.
+    /// Where the registry lists it: a shard, and an index that changes while that shard is locked.
     pub(super) shard: u8,
     pub(super) index: AtomicU32,
     /// Unique in its shard.
@@ -43,7 +43,7 @@ impl LockRecords {
     #[inline]
     pub(super) fn new(setup: &'static Setup, shard: u8, index: u32, first_used: Time) -> Self {
         Self {
-            main: Mutex::default(),
+            main: SpinLock::default(),
             setup,
             id: AtomicU64::new(0),
             stripes: OnceBox::new(),
@@ -70,7 +70,7 @@ impl LockRecords {
     /// it then shows.
     #[inline(always)]
     pub(super) fn update<R>(&self, now: Time, change: impl FnOnce(&mut Table<'_>, Time) -> R) -> R {
-        self.update_locked(&mut lock(&self.main), now, change)
+        self.update_locked(&mut self.main.lock(), now, change)
     }
 
     #[inline(always)]
@@ -101,9 +101,12 @@ impl LockRecords {
     /// Records a request that is about to queue. `capacity` is what the lock was made with.
     pub(crate) fn insert_waiter(&self, call: Call, capacity: usize) -> Key {
         let now = Time::estimate();
-        let main = &mut *lock(&self.main);
-        let active = main.keep_active();
-        active.first_capacity = capacity;
+        let main = &mut *self.main.lock();
+        let active = main.open(self.setup).active;
+        // Later waiters leave the cache line of these two alone.
+        if !active.meter.has_waiters() {
+            (active.first_capacity, active.is_kept) = (capacity, true);
+        }
         active.entries.insert(call, now, None)
     }
 
@@ -119,7 +122,7 @@ impl LockRecords {
     /// Notes that a request sleeps in the queue. The first time, `insert_waiter` has just read the
     /// clock, which spares a reading under the inner lock.
     pub(crate) fn set_waiting(&self, key: Key) {
-        let main = &mut *lock(&self.main);
+        let main = &mut *self.main.lock();
         let now = match main.entry(key) {
             Some(entry) if entry.status.is_none() => entry.changed,
             _ => Time::estimate(),
@@ -135,7 +138,7 @@ impl LockRecords {
     /// itself. Each of those has just read the clock, so a batch of grants need not, under the
     /// inner lock. Under `Barging` a thread may also be granted the lock because time has passed.
     pub(crate) fn set_granted(&self, key: Key) {
-        let main = &mut *lock(&self.main);
+        let main = &mut *self.main.lock();
         let now = match main.entry(key) {
             Some(entry) if self.setup.policy != Policy::Barging => entry.changed,
             _ => Time::estimate(),
@@ -154,7 +157,7 @@ impl LockRecords {
     #[inline]
     pub(super) fn hold(&self, key: Key, actor: Actor, role: Role) {
         let now = Time::estimate();
-        let main = &mut *lock(&self.main);
+        let main = &mut *self.main.lock();
         let Some(entry) = main.entry(key) else {
             return;
         };
@@ -170,10 +173,9 @@ impl LockRecords {
         });
     }
 
-    /// Gives a request to the current actor, which is polling it.
-    pub(crate) fn adopt(&self, key: Key) {
-        let actor = Actor::current();
-        if let Some(entry) = lock(&self.main).entry(key) {
+    /// Gives a request to the actor that is polling it.
+    pub(crate) fn adopt(&self, key: Key, actor: Actor) {
+        if let Some(entry) = self.main.lock().entry(key) {
             *entry.beneficiary.as_mut().unwrap_or(&mut entry.call.actor) = actor;
         }
     }
@@ -192,7 +194,7 @@ impl LockRecords {
 
     #[cfg(feature = "tokio")]
     pub(crate) fn call(&self, key: Key) -> Option<Call> {
-        Some(lock(&self.main).entry(key)?.call.clone())
+        Some(self.main.lock().entry(key)?.call.clone())
     }
 
     pub(crate) fn grow(&self, permits: usize) {
@@ -203,18 +205,18 @@ impl LockRecords {
     }
 
     pub(crate) fn shrink(&self, permits: usize) {
-        let main = &mut *lock(&self.main);
+        let main = &mut *self.main.lock();
         let active = main.keep_active();
         active.added = active.added.wrapping_sub(permits);
     }
 
     pub(crate) fn set_label(&self, label: Arc<str>) {
-        lock(&self.main).keep_active().label = Some(label);
+        self.main.lock().keep_active().label = Some(label);
     }
 
     /// Frees the entries of forgotten guards, which keep the records themselves allocated.
     pub(super) fn clear(&self) {
-        lock(&self.main).active = None;
+        self.main.lock().active = None;
         self.stripes().for_each(|stripe| stripe.clear());
     }
 

@@ -10,9 +10,9 @@ use crossbeam_utils::CachePadded;
 use super::records::LockRecords;
 use super::setup::{Cache, Made};
 use super::shards::{self, SHARDS, Shards};
+use super::spin_lock::SpinLock;
 use crate::diagnostics::clock::Time;
 use crate::diagnostics::label::Site;
-use crate::diagnostics::mutex::{Mutex, lock};
 
 /// A shard keeps room for this many locks, however few it has.
 const SPARE_LOCKS: usize = 64;
@@ -27,7 +27,7 @@ pub(crate) struct Shard {
 }
 
 pub(crate) static REGISTRY: Shards<Shard> = [const {
-    CachePadded::new(Mutex::new(Shard {
+    CachePadded::new(SpinLock::new(Shard {
         live: Vec::new(),
         last_added: Time::START,
         setups: Cache::new(),
@@ -56,7 +56,7 @@ pub(crate) fn register(made: &Made, first_use: Option<Site>) -> Arc<LockRecords>
 /// Takes a dropped lock off the list.
 #[inline]
 pub(crate) fn retire(records: &Arc<LockRecords>) {
-    let live = &mut lock(&REGISTRY[usize::from(records.shard)]).live;
+    let live = &mut REGISTRY[usize::from(records.shard)].lock().live;
     let index = records.index.load(Relaxed) as usize;
     // Another copy of this crate, in another dynamic library, may have listed the lock.
     if !live.get(index).is_some_and(|it| Arc::ptr_eq(it, records)) {
@@ -77,7 +77,7 @@ pub(crate) fn retire(records: &Arc<LockRecords>) {
 
 /// What `read` makes of each live lock, in order of first use.
 ///
-/// It runs under the mutex of the lock's shard. So whoever has all of those, as `fork` does, knows
+/// It runs with the lock's shard locked. So whoever has all of those, as `fork` does, knows
 /// that no report has a table locked.
 pub(crate) fn read_all<R>(read: impl Fn(&LockRecords) -> Option<R>) -> Vec<R> {
     let mut found = Vec::new();
@@ -86,7 +86,7 @@ pub(crate) fn read_all<R>(read: impl Fn(&LockRecords) -> Option<R>) -> Vec<R> {
         // misses none.
         let mut unread = usize::MAX;
         while unread != 0 {
-            let live = &lock(shard).live;
+            let live = &shard.lock().live;
             let end = unread.min(live.len());
             unread = end.saturating_sub(LOCKS_AT_ONCE);
             let with_order = |it: &Arc<LockRecords>| Some(((it.first_used, it.shard), read(it)?));

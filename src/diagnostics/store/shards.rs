@@ -8,7 +8,7 @@ use std::cell::Cell;
 
 use crossbeam_utils::CachePadded;
 
-use crate::diagnostics::mutex::{Mutex, MutexGuard, lock, try_lock};
+use super::spin_lock::{Guard, SpinLock};
 
 pub(super) const SHARDS: usize = 32;
 
@@ -28,16 +28,18 @@ pub(crate) fn thread_tag() -> u16 {
     ((address as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as u16
 }
 
-pub(super) type Shards<T> = [CachePadded<Mutex<T>>; SHARDS];
+pub(super) type Shards<T> = [CachePadded<SpinLock<T>>; SHARDS];
 
 /// Locks the current thread's shard, which is afterwards the one at `index()`.
 #[inline]
-pub(super) fn lock_local<T>(shards: &Shards<T>) -> MutexGuard<'_, T> {
-    try_lock(&shards[index()]).unwrap_or_else(|| lock_next(shards))
+pub(super) fn lock_local<T>(shards: &Shards<T>) -> Guard<'_, T> {
+    shards[index()]
+        .try_lock()
+        .unwrap_or_else(|| lock_next(shards))
 }
 
 #[cold]
-fn lock_next<T>(shards: &Shards<T>) -> MutexGuard<'_, T> {
+fn lock_next<T>(shards: &Shards<T>) -> Guard<'_, T> {
     INDEX.set(INDEX.get().wrapping_add(1));
-    lock(&shards[index()])
+    shards[index()].lock()
 }

@@ -14,9 +14,9 @@ use super::entries::{Entries, Key};
 use super::entry::{Call, Entry};
 use super::setup::Setup;
 use super::shards::{self, SHARDS};
+use super::spin_lock::SpinLock;
 use super::table::end_hold;
 use crate::diagnostics::clock::Time;
-use crate::diagnostics::mutex::{Mutex, lock};
 use crate::diagnostics::totals::Sum;
 
 /// A lock is busy if it changes threads this often, each time within `QUICKLY` microseconds on
@@ -49,7 +49,7 @@ impl Traffic {
 
 /// The reading of a lock's `BlameMeter` while it stands still, which is while nobody waits.
 ///
-/// It is written under the main table's mutex and guards no data. A stale value misplaces only the
+/// It is written with the main table locked, and guards no data. A stale value misplaces only the
 /// blame for the moment in which a first waiter arrives.
 pub(crate) struct IdleReading(CachePadded<AtomicU64>);
 
@@ -75,8 +75,8 @@ pub(crate) struct Stripes<L> {
 /// The alignment keeps it off the cache lines of other allocations.
 #[repr(align(128))]
 pub(crate) struct Stripe<L> {
-    pub(super) table: Mutex<StripeTable>,
-    /// The length of the table, for those who do not hold its mutex.
+    pub(super) table: SpinLock<StripeTable>,
+    /// The length of the table, for those who have not locked it.
     holders: AtomicUsize,
     pub(super) idle_reading: Arc<IdleReading>,
     setup: &'static Setup,
@@ -105,7 +105,7 @@ impl<L: Clone> Stripes<L> {
         let index = shards::index();
         self.each[index].get_or_init(|| {
             Box::new(Arc::new(Stripe {
-                table: Mutex::new(StripeTable {
+                table: SpinLock::new(StripeTable {
                     holds: Sum::default(),
                     // The top byte keeps the serials of a lock's tables apart.
                     entries: Entries::new((index as u64 + 1) << 56),
@@ -130,7 +130,7 @@ impl<L: Clone> Stripes<L> {
 impl<L> Stripe<L> {
     #[inline]
     pub(crate) fn insert_holder(&self, call: Call, now: Time, blame_from: f64) -> Key {
-        let mut table = lock(&self.table);
+        let mut table = self.table.lock();
         table.holds.count += 1;
         let key = table.entries.insert(call, now, Some(blame_from));
         self.holders.store(table.entries.len(), Relaxed);
@@ -140,7 +140,7 @@ impl<L> Stripe<L> {
     /// Removes a holder, and calls `blame` if anyone has waited while it held the lock.
     #[inline]
     pub(crate) fn remove(&self, key: Key, now: Time, blame: impl FnOnce(&Entry)) {
-        let mut table = lock(&self.table);
+        let mut table = self.table.lock();
         let StripeTable { holds, entries } = &mut *table;
         let Some(holder) = entries.get_mut(key) else {
             return;
@@ -158,7 +158,7 @@ impl<L> Stripe<L> {
     }
 
     pub(super) fn clear(&self) {
-        lock(&self.table).entries = Entries::new(0);
+        self.table.lock().entries = Entries::new(0);
     }
 }
 

@@ -21,11 +21,14 @@ pub(super) struct MainTable {
 }
 
 /// What an idle lock does without, until it has something here to remember.
+///
+/// The fields that every waiter changes come first, so that few cache lines pass between cores.
+#[repr(C)]
 pub(super) struct Active {
-    pub(super) entries: Entries,
-    pub(super) meter: BlameMeter,
     /// It counts the waits that ended in a grant, and times all.
     pub(super) waits: Sum,
+    pub(super) meter: BlameMeter,
+    pub(super) entries: Entries,
     /// The most readers, or the permits, that the lock was made with. Its first waiter sets it.
     pub(super) first_capacity: usize,
     /// The permits added since, less those removed. It wraps.
@@ -33,6 +36,7 @@ pub(super) struct Active {
     /// When permits were last added.
     pub(super) grown: Time,
     /// The entry that `any_holder` tries first, which spares it a walk through a long queue.
+    #[cfg(feature = "console")]
     pub(super) likely_holder: Key,
     pub(super) label: Option<Arc<str>>,
     /// More has happened than acquisitions that did not queue, so it stays when the lock is idle.
@@ -58,7 +62,8 @@ impl MainTable {
 
     #[inline]
     pub(super) fn free_if_idle(&mut self) {
-        if (self.active.as_ref()).is_some_and(|it| !it.is_kept && it.entries.len() == 0) {
+        let is_idle = |it: &Active| !it.is_kept && it.entries.len() == 0;
+        if self.active.as_deref().is_some_and(is_idle) {
             self.active = None;
         }
     }
@@ -85,6 +90,7 @@ impl Active {
             first_capacity: 0,
             added: 0,
             grown: Time::default(),
+            #[cfg(feature = "console")]
             likely_holder: 0,
             label: None,
             is_kept: false,
@@ -134,7 +140,8 @@ impl Table<'_> {
             (entry.arrived, entry.has_open_wait) = (now, true);
         } else if entry.owns() && !owned {
             self.holds.count += 1;
-            self.active.likely_holder = key;
+            #[cfg(feature = "console")]
+            (self.active.likely_holder = key);
             let has_waited = std::mem::take(&mut entry.has_open_wait);
             tally::update(self.setup, |tally| {
                 let usage = tally.of(entry.call.role);

@@ -8,9 +8,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::blame::Blame;
 use super::setup::Setup;
 use super::shards::{self, SHARDS, Shards};
+use super::spin_lock::SpinLock;
 use crate::diagnostics::histogram::Histogram;
 use crate::diagnostics::label::Site;
-use crate::diagnostics::mutex::{Mutex, lock};
 use crate::kind::Role;
 
 #[derive(Clone, Debug)]
@@ -68,7 +68,7 @@ impl Tally {
 
 /// By the address of the setup.
 pub(crate) static TALLIES: Shards<FxHashMap<usize, Box<Tally>>> =
-    [const { CachePadded::new(Mutex::new(FxHashMap::with_hasher(FxBuildHasher))) }; SHARDS];
+    [const { CachePadded::new(SpinLock::new(FxHashMap::with_hasher(FxBuildHasher))) }; SHARDS];
 
 #[inline(always)]
 pub(super) fn update(setup: &'static Setup, change: impl FnOnce(&mut Tally)) {
@@ -90,5 +90,6 @@ fn insert<'a>(shard: &'a mut FxHashMap<usize, Box<Tally>>, setup: &'static Setup
 
 /// Copies of all tallies. A setup has one for each shard that it was used in.
 pub(crate) fn all() -> impl Iterator<Item = Tally> {
-    (TALLIES.iter()).flat_map(|shard| Vec::from_iter(lock(shard).values().map(|it| (**it).clone())))
+    (TALLIES.iter())
+        .flat_map(|shard| Vec::from_iter(shard.lock().values().map(|it| (**it).clone())))
 }
