@@ -102,3 +102,29 @@ fn a_slow_closure_is_blamed_and_not_the_guard_whose_release_ran_it() {
     let all: Duration = sites.iter().map(|site| site.wait_caused()).sum();
     assert!(all <= mutex.snapshot().totals().total_wait() + Duration::from_micros(1));
 }
+
+#[test]
+fn a_waiter_that_runs_the_closure_ahead_of_it_does_not_wait_for_itself() {
+    static MUTEX: Mutex<()> = Mutex::new(());
+    let _watchdog = watchdog();
+    each([false, true], |has_closure| {
+        let (mutex, log) = (&MUTEX, Log::default());
+        let holder = mutex.lock_blocking();
+        // A closure that arrives while the releaser runs another is left to the waiters.
+        let look = || mutex.lock_with(|()| (thread::current().id(), cycle(mutex.snapshot())));
+        let first = log.queue(
+            1,
+            mutex.lock_with(move |()| Log::default().queue(2, look())),
+        );
+        drop(holder);
+        let left = first.finish();
+        let runner = elsewhere(|| {
+            match has_closure {
+                true => mutex.lock_with_blocking(|()| ()),
+                false => drop(mutex.lock_blocking()),
+            }
+            thread::current().id()
+        });
+        assert_eq!(left.finish(), (runner, vec![]));
+    });
+}

@@ -79,6 +79,14 @@ impl<'a> WaitForGraph<'a> {
     }
 
     fn add_entries(&mut self, lock: &'a RecordsCopy) -> ByStatus<'a> {
+        // A waiter may run the closures ahead of it. Meanwhile it is not waiting for its turn.
+        let runners: HashMap<_, _> = (lock.entries.iter())
+            .filter(|entry| entry.call.is_closure && entry.status == Some(Status::Holding))
+            .map(|closure| (&closure.call.actor, closure.changed))
+            .collect();
+        let is_busy = |actor: &Actor, request: &Entry| {
+            (runners.get(actor)).is_some_and(|&started| request.arrived <= started)
+        };
         let mut entries = ByStatus::default();
         for entry in &lock.entries {
             let node = self.graph.add(0);
@@ -91,13 +99,13 @@ impl<'a> WaitForGraph<'a> {
                 _ => entries.owners.push((entry, node)),
             }
             match entry.status {
+                Some(Status::Waiting) if is_busy(&entry.call.actor, entry) => {}
                 Some(Status::Waiting) => self.graph.link(actor, [node]),
                 // A closure needs no poll from its caller, so it is about to run.
                 Some(Status::Granted | Status::Woken) if entry.call.is_closure => {}
                 _ => self.graph.link(node, [actor]),
             }
-            if let Some(caller) = (entry.beneficiary.as_ref()).filter(|it| **it != entry.call.actor)
-            {
+            if let Some(caller) = (entry.beneficiary.as_ref()).filter(|it| !is_busy(it, entry)) {
                 let caller = self.actor(caller);
                 self.graph.link(caller, [node]);
             }
