@@ -1,9 +1,13 @@
 //! What tokio is doing on this thread. It has no call that says so.
 
 use std::backtrace::Backtrace;
+use std::cell::Cell;
+use std::ptr;
 use std::task::{Context, Poll, Waker};
 
 use tokio::task::coop::{has_budget_remaining, poll_proceed};
+
+use super::label::Site;
 
 /// Whether this thread has anything to do with a runtime.
 pub(super) fn is_near() -> bool {
@@ -26,14 +30,34 @@ pub(super) fn is_polling() -> bool {
     (0..u8::MAX).any(|_| spend().map(|unit| unit.made_progress()).is_pending())
 }
 
-/// Whether this thread is in the future given to `block_on`, outside `block_in_place`. It is slow.
+/// Whether this thread is in the future given to `block_on`, outside `block_in_place`, as it
+/// makes the call at `site`.
 ///
 /// There, `block_in_place` leaves the budget unlimited for the rest of the poll. Only the stack
 /// then tells whether it has returned, and only in a build that inlines neither call.
-pub(super) fn is_in_block_on() -> bool {
-    if !cfg!(debug_assertions) || tokio::task::try_id().is_some() {
+pub(super) fn is_in_block_on(site: Site) -> bool {
+    // A backtrace is slow, so each thread remembers the last few calls that were outside. The same
+    // site at the same depth of the stack is taken for the same call.
+    thread_local!(static OUTSIDE: Cell<[[usize; 2]; 8]> = const { Cell::new([[0; 2]; 8]) });
+
+    if !cfg!(debug_assertions) || cfg!(miri) || tokio::task::try_id().is_some() {
         return false;
     }
+    let mut outside = OUTSIDE.get();
+    let call = [ptr::from_ref(site).addr(), ptr::from_ref(&site).addr()];
+    if outside.contains(&call) {
+        return false;
+    }
+    if is_block_on_innermost() {
+        return true;
+    }
+    outside.rotate_right(1);
+    outside[0] = call;
+    OUTSIDE.set(outside);
+    false
+}
+
+fn is_block_on_innermost() -> bool {
     let stack = Backtrace::force_capture().to_string();
     let innermost = (stack.lines().filter(|frame| frame.contains("tokio::")))
         .find(|frame| frame.contains("::block_on") || frame.contains("::block_in_place"));

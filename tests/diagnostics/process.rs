@@ -1,4 +1,4 @@
-//! A process that forks, or is stopped and continued. Each test has a process of its own.
+//! Tests that each need a process of their own, as to fork it or to stop it.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
@@ -88,5 +88,21 @@ fn time_in_which_the_process_is_stopped_makes_nothing_old() {
         };
         assert!(record.age() > AGE * 7 / 4, "{record}");
         crate::support::until(|| deadlocks_older_than(AGE).len() == 1);
+    });
+}
+
+#[cfg(all(feature = "tokio", debug_assertions))]
+#[test]
+fn blocking_in_block_on_after_block_in_place_is_found_without_order_checking() {
+    in_a_process_of_its_own(|| {
+        let mutex = Mutex::new(());
+        let _holder = mutex.lock_blocking();
+        let block = || drop(mutex.lock().wait_timeout(Duration::from_millis(1)));
+        crate::support::runtime(2).block_on(async {
+            (0..2).for_each(|_| tokio::task::block_in_place(block));
+            assert!(hazards().is_empty());
+            block();
+        });
+        assert_eq!(hazards().len(), 1);
     });
 }
