@@ -80,6 +80,10 @@ pub(crate) fn in_haste<R>(body: impl FnOnce() -> R) -> R {
     body()
 }
 
+pub(crate) fn make_threads_overdue() {
+    sys::advance_clock(Policy::Barging.rules().barging.unwrap());
+}
+
 /// Checks that nobody holds or waits, that no flag is stuck, and that no write was lost.
 #[track_caller]
 pub(crate) fn assert_idle(lock: &Lock, writes: u32) {

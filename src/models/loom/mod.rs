@@ -14,6 +14,7 @@ mod closures;
 mod condvar;
 mod convoy;
 mod duty;
+mod enqueue;
 mod exclusion;
 mod free_permits;
 mod handoff;
@@ -24,6 +25,7 @@ mod semaphore;
 mod semaphore_order;
 mod slots;
 mod snzi;
+mod turn;
 mod upgrade;
 
 use super::harness::*;

@@ -3,11 +3,6 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::*;
-use crate::sys;
-
-fn make_threads_overdue() {
-    sys::advance_clock(Policy::Barging.rules().barging.unwrap());
-}
 
 fn waiters(lock: &Lock) -> usize {
     let now = lock.snapshot();
