@@ -119,7 +119,7 @@ fn a_thread_may_time_out_as_it_is_found_overdue() {
         let lock = rwlock(Policy::Barging, Mode::Counter);
         let holder = lock.try_write().unwrap();
         let (ahead, mut wrote) = (Task::queued(lock.read()), false);
-        let mut is_turned_away = false;
+        let mut is_overdue = false;
         race![
             wrote = match with_closure {
                 true => lock.write_with(bump).wait_timeout(SOON).is_some(),
@@ -129,13 +129,13 @@ fn a_thread_may_time_out_as_it_is_found_overdue() {
                 write(holder);
                 let early = lock.try_read().ok();
                 make_threads_overdue();
-                is_turned_away = early.is_some() && lock.try_read().is_err();
+                is_overdue = lock.try_read().is_err() && lock.core().has_overdue_thread();
                 drop(early);
                 read(ahead.finish())
             },
         ];
-        sometimes("it is overdue, and served", is_turned_away && wrote);
-        sometimes("it is overdue, and leaves", is_turned_away && !wrote);
+        sometimes("it is overdue, and served", is_overdue && wrote);
+        sometimes("it is overdue, and leaves", is_overdue && !wrote);
         assert_idle(&lock, 1 + u32::from(wrote));
     });
 }
@@ -168,7 +168,7 @@ fn an_overdue_writer_waits_for_the_readers_that_passed_it() {
             let early = lock.try_read().ok();
             make_threads_overdue();
             let late = lock.try_read().ok();
-            sometimes("a reader is turned away", early.is_some() && late.is_none());
+            sometimes("the writer is overdue", lock.core().has_overdue_thread());
             early.into_iter().chain(late).map(read).count()
         }];
         assert_idle(&lock, 1);

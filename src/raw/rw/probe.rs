@@ -43,6 +43,12 @@ impl RwCore {
         self.state.load(Relaxed) & VACANT != 0
     }
 
+    /// Whether the lock is reserved for a thread that has been passed for too long.
+    #[cfg(herdless_loom)]
+    pub(crate) fn has_overdue_thread(&self) -> bool {
+        self.state.load(Relaxed) & super::state::THREAD_OVERDUE != 0
+    }
+
     /// Has every handoff wake one more waiter, as in a convoy.
     pub(crate) fn start_convoy(&self) {
         self.convoy.force();
