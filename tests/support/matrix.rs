@@ -65,6 +65,16 @@ impl Setup {
         indicators
             .iter()
             .flat_map(|&indicator| POLICIES.map(|policy| Setup { policy, indicator }))
+            .filter(|setup| !cfg!(miri) || setup.suits_miri())
+    }
+
+    /// Miri needs most of a minute for the reads that warm up one lock.
+    fn suits_miri(self) -> bool {
+        match self.indicator {
+            Indicator::Cold => true,
+            Indicator::Snzi(3) => self.policy == Policy::Fair,
+            _ => false,
+        }
     }
 
     pub fn build<T>(self, value: T) -> RwLock<T> {
