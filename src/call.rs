@@ -102,7 +102,9 @@ impl<'a, L: Lock + ?Sized, M: Applies<L::Data, F, R>, F, R> Call<'a, L, M, F, R>
             // The lock could move only because the future was forgotten. Nobody wants a result.
             return;
         }
-        // SAFETY: the lock is where it was, and the releaser borrows it.
+        // SAFETY: the lock is where it was, and the releaser borrows it. If the future was
+        // forgotten, a `&mut` to the lock may have come between, which Miri's aliasing models
+        // reject. The releaser has exposed the address, so the compiler must expect this access.
         let data = unsafe { call().lock.as_ref() }.data().get();
         let f = call().f.take().expect("a closure is run twice");
         // SAFETY: the releaser holds the lock in the node's mode, which is `M`.

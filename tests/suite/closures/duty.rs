@@ -105,6 +105,22 @@ fn a_forgotten_closure_is_not_run_once_its_lock_has_moved() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "breaks the aliasing models: see docs/checking.md")]
+fn a_forgotten_closure_runs_after_its_lock_was_borrowed_mutably() {
+    fn set_and_read(lock: &mut herdless::Mutex<u32>) -> u32 {
+        *lock.get_mut() = 2;
+        *lock.lock_blocking()
+    }
+    let mut lock = Arc::new(herdless::Mutex::new(1));
+    let guard = lock.clone().try_lock_owned().unwrap();
+    leak(Task::queue(lock.lock_with(|value| *value *= 10), Waker::noop().clone()).future);
+    herdless::Mutex::new(())
+        .lock_with(|()| drop(guard))
+        .wait_timeout(Duration::ZERO);
+    assert_eq!(set_and_read(Arc::get_mut(&mut lock).unwrap()), 20);
+}
+
+#[test]
 fn a_timed_wait_that_is_out_of_time_runs_one_closure_for_others_at_most() {
     each(one_at_a_time(), |case| {
         for with_closure in [false, true] {
