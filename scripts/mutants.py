@@ -26,6 +26,8 @@ CHOICE = [
     *(f"--file={directory}**/*.rs" for directory in DIRECTORIES),
     *(f"--exclude={file}" for file in EXCLUDED),
     *("--exclude-re", "tests::"),
+    # Only the models are built with these.
+    *("--exclude-re", "Convoy::force|::start_convoy"),
     # These join flags that have no bit in common, so the two operators are the same.
     *("--exclude-re", r"replace \| with \^"),
 ]
