@@ -1,7 +1,8 @@
 //! Requests that arrive by the clock, each as a new task. Latency counts from when one was due.
 //!
-//! One task spawns them, as a server's accept loop does, and sleeps in between. A thread for that
-//! would compete with the workers for their cores, and would sometimes preempt the lock's holder.
+//! One task spawns them, as a server's accept loop does. A thread for that would compete with the
+//! workers for their cores, and would sometimes preempt the lock's holder. Across a stall the task
+//! sleeps in between. In the other loads it yields, since a timer's delay would hide the lock's.
 
 use std::iter::successors;
 use std::ops::Range;
@@ -71,6 +72,7 @@ impl Measurement<AtomicU64> for Open {
         let lock = leak(L::create(AtomicU64::new(0), case.lock));
         let (requests, executor) = (&*plan(case).leak(), Executor::start(case));
         let (inside, start) = (case.load.inside, Instant::now());
+        let has_stall = case.load.kind == Kind::Stall;
         let serve = move |request: &'static Request| async move {
             if request.locks {
                 let count = lock.write().await.guard(lock, Write);
@@ -87,13 +89,18 @@ impl Measurement<AtomicU64> for Open {
                 .get_or_init(|| start.elapsed() - request.due);
         };
         executor.spawn(async move {
-            let timer = Timer::new();
+            let timer = has_stall.then(Timer::new);
             for request in requests {
-                timer.sleep_until(start + request.due).await;
+                while start.elapsed() < request.due {
+                    match &timer {
+                        Some(timer) => timer.sleep_until(start + request.due).await,
+                        None => yield_now().await,
+                    }
+                }
                 executor.spawn(serve(request));
             }
         });
-        if case.load.kind == Kind::Stall {
+        if has_stall {
             executor.spawn(async move {
                 let timer = Timer::new();
                 timer.sleep_until(start + WARM_UP + BEFORE_STALL).await;
