@@ -28,7 +28,7 @@ const POLL: Duration = Duration::from_nanos(500);
 const POINT: Duration = Duration::from_nanos(250);
 /// The most that one handoff changes the score. Its thread may have been preempted.
 const MAX_STEP: u8 = 32;
-/// The remedy is on from this score up. A score that crosses it jumps, lest it cross back at once.
+/// The remedy is on from this score up.
 const ON: u8 = 128;
 
 #[derive(Clone, Copy)]
@@ -117,11 +117,6 @@ impl Convoy {
             old.saturating_add(step)
         } else {
             old.saturating_sub(step)
-        };
-        let new = match (old >= ON, new >= ON) {
-            (false, true) => ON + ON / 2,
-            (true, false) => 0,
-            _ => new,
         };
         self.0.store(new, Relaxed);
     }

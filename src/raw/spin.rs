@@ -19,12 +19,8 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use crate::sys::{self, MODEL};
 
-/// The pauses of a spin without credit.
+/// The pauses of a spin without credit. One that succeeds within them earns a point.
 const SHORT: u32 = 256;
-/// The points of credit that a spin earns if it succeeds within `SHORT`.
-const PER_SUCCESS: u8 = 4;
-/// How many more pauses each point allows.
-const PER_CREDIT: u32 = 48;
 /// The most requests that a thread lets queue at once between two tries.
 const MAX_SKIPS: u32 = 2047;
 
@@ -37,6 +33,12 @@ struct Skips {
 }
 
 std::thread_local!(static SKIPS: Cell<Skips> = const { Cell::new(Skips { left: 0, period: 0 }) });
+
+/// How many pauses a spin may take. It stays short on a lock whose holders await every so often,
+/// and outlasts an interrupt on one where they never do.
+fn limit(credit: u8) -> u32 {
+    SHORT + u32::from(credit).pow(2) / 5
+}
 
 /// A lock's credit. Updates may race and get lost.
 pub(super) struct AdaptiveSpin(AtomicU8);
@@ -65,7 +67,7 @@ impl AdaptiveSpin {
             return None;
         }
         let mut spent = 0;
-        while spent < SHORT + PER_CREDIT * u32::from(credit) {
+        while spent < limit(credit) {
             // Back off: each look takes the cache line from the holder.
             let gap = 2 + spent / 4;
             sys::pause(gap);
@@ -90,7 +92,7 @@ impl AdaptiveSpin {
 
     fn succeeded(&self, credit: u8, spent: u32) {
         let new = match spent <= SHORT {
-            true => credit.saturating_add(PER_SUCCESS),
+            true => credit.saturating_add(1),
             // A lock whose holders always take long is not worth a core.
             false => credit - credit.div_ceil(8),
         };
