@@ -20,7 +20,7 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use crate::sys::{self, MODEL};
 
 /// The pauses of a spin without credit. One that succeeds within them earns a point.
-const SHORT: u32 = 256;
+const SHORT: u32 = 160;
 /// The most requests that a thread lets queue at once between two tries.
 const MAX_SKIPS: u32 = 2047;
 
@@ -37,7 +37,7 @@ std::thread_local!(static SKIPS: Cell<Skips> = const { Cell::new(Skips { left: 0
 /// How many pauses a spin may take. It stays short on a lock whose holders await every so often,
 /// and outlasts an interrupt on one where they never do.
 fn limit(credit: u8) -> u32 {
-    SHORT + u32::from(credit).pow(2) / 5
+    SHORT + u32::from(credit).pow(2) / 8
 }
 
 /// A lock's credit. Updates may race and get lost.
