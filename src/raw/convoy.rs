@@ -10,6 +10,9 @@
 //! timed: how long their wake-ups take, and how long the releaser goes on after that. The task in
 //! the slot is the next that the worker polls, be it the owner or the other waiter, so that poll
 //! ends the second span.
+//!
+//! With more workers than cores, the worker that should take the owner may not be running. So the
+//! remedy also ends when one thread has made all the handoffs for a while.
 
 use std::cell::Cell;
 use std::ptr;
@@ -30,6 +33,8 @@ const POINT: Duration = Duration::from_nanos(250);
 const MAX_STEP: u8 = 32;
 /// The remedy is on from this score up.
 const ON: u8 = 128;
+/// It goes off after this many handoffs in a row on one thread.
+const MAX_ALONE: i64 = 128;
 
 #[derive(Clone, Copy)]
 struct Handoff {
@@ -39,9 +44,28 @@ struct Handoff {
     wakes_took: Duration,
 }
 
-std::thread_local! {
+struct Local {
     /// The handoff that this thread is timing.
-    static TIMED: Cell<Option<Handoff>> = const { Cell::new(None) };
+    timed: Cell<Option<Handoff>>,
+    /// The places in the queue to which this thread has last handed off without a gap.
+    first_place: Cell<i64>,
+    last_place: Cell<i64>,
+}
+
+std::thread_local! {
+    static LOCAL: Local = const {
+        Local { timed: Cell::new(None), first_place: Cell::new(0), last_place: Cell::new(0) }
+    };
+}
+
+/// Notes a handoff to `place`, and returns how many this thread has made in a row before it.
+fn count_handoff(place: i64) -> i64 {
+    LOCAL.with(|local| {
+        if local.last_place.replace(place) != place.wrapping_sub(1) {
+            local.first_place.set(place);
+        }
+        place.wrapping_sub(local.first_place.get())
+    })
 }
 
 /// A sum of what early wake-ups have lately saved, or would have. Updates may race and get lost.
@@ -72,6 +96,9 @@ impl Convoy {
         let (place, is_on) = (owner.ticket().since_first(), self.0.load(Relaxed) >= ON);
         if is_on && (MODEL || runtime::task_id().is_some()) {
             queues.into_iter().any(|queue| queue.wake_one_early(wakes));
+            if !MODEL && count_handoff(place) >= MAX_ALONE {
+                self.0.store(0, Relaxed);
+            }
         }
         // Only a lasting queue starts the remedy, but it goes on until the last waiters are through.
         let is_timed = !MODEL && place % SAMPLE_PERIOD == 0 && (is_on || place != 0);
@@ -85,21 +112,23 @@ impl Convoy {
             return self.add_sample(Duration::ZERO, POLL);
         };
         let at = Instant::now();
-        TIMED.set(Some(Handoff {
+        let handoff = Handoff {
             lock: self,
             releaser,
             at,
             wakes_took: at - start,
-        }));
+        };
+        LOCAL.with(|local| local.timed.set(Some(handoff)));
     }
 
     /// Notes that a task polls a request that has had to wait.
     #[inline]
     pub(super) fn note_poll(&self) {
-        let Some(handoff) = TIMED.get().filter(|handoff| ptr::eq(handoff.lock, self)) else {
+        let timed = LOCAL.with(|local| local.timed.get());
+        let Some(handoff) = timed.filter(|handoff| ptr::eq(handoff.lock, self)) else {
             return;
         };
-        TIMED.set(None);
+        LOCAL.with(|local| local.timed.set(None));
         let is_scheduled = runtime::task_id().is_some_and(|task| task != handoff.releaser);
         let saved = if is_scheduled {
             handoff.at.elapsed()
