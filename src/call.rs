@@ -45,8 +45,8 @@ impl<T: ?Sized, F: FnOnce(&mut T) -> R, R> Applies<T, F, R> for Exclusive {
 #[repr(C)]
 pub(crate) struct Call<'a, L: ?Sized, M, F, R> {
     closure: Closure,
-    /// It dangles if the future is forgotten and the lock moves. So a releaser does not follow it
-    /// before it has compared `core_address` with where the lock is now.
+    /// If the future is forgotten, the lock may be moved or borrowed mutably, which ends this
+    /// pointer's validity. `run` allows for that.
     lock: NonNull<L>,
     core_address: usize,
     f: Cell<Option<F>>,
@@ -60,6 +60,19 @@ pub(crate) struct Call<'a, L: ?Sized, M, F, R> {
 unsafe impl<L: ?Sized + Sync, M, F: Send, R: Send> Send for Call<'_, L, M, F, R> {}
 // SAFETY: only a request's owner uses it, through `&mut`, and then only as described above.
 unsafe impl<L: ?Sized, M, F, R> Sync for Call<'_, L, M, F, R> {}
+
+/// [`ptr::with_exposed_provenance_mut`] for the address of a pointer that may be wide.
+fn with_exposed_provenance<L: ?Sized>(old: NonNull<L>) -> *mut L {
+    let (mut new, address) = (old.as_ptr().with_addr(0), old.addr().get());
+    // SAFETY: a pointer is at least as large and as aligned as a thin one.
+    unsafe { *(&raw mut new).cast::<*mut u8>() = ptr::with_exposed_provenance_mut(address) };
+    assert_eq!(
+        new.addr(),
+        address,
+        "a wide pointer starts with its address"
+    );
+    new
+}
 
 /// What a call has come to.
 pub(crate) enum Called<'a, L: Lock + ?Sized, M: Mode, F, R> {
@@ -94,18 +107,26 @@ impl<'a, L: Lock + ?Sized, M: Applies<L::Data, F, R>, F, R> Call<'a, L, M, F, R>
     }
 
     /// The function in [`Closure::run`], with its contract.
-    unsafe fn run(closure: NonNull<Closure>, core_address: usize, is_abandoned: &Cell<bool>) {
+    unsafe fn run(
+        closure: NonNull<Closure>,
+        core: usize,
+        is_stale: bool,
+        is_abandoned: &Cell<bool>,
+    ) {
         // SAFETY: the closure is the first field of a call, which lives as long as its node. No
         // reference to it is kept across `f`, which may drop it.
         let call = || unsafe { closure.cast::<Self>().as_ref() };
-        if call().core_address != core_address {
+        if core != call().core_address {
             // The lock could move only because the future was forgotten. Nobody wants a result.
             return;
         }
-        // SAFETY: the lock is where it was, and the releaser borrows it. If the future was
-        // forgotten, a `&mut` to the lock may have come between, which Miri's aliasing models
-        // reject. The releaser has exposed the address, so the compiler must expect this access.
-        let data = unsafe { call().lock.as_ref() }.data().get();
+        let lock = match is_stale {
+            true => with_exposed_provenance(call().lock),
+            false => call().lock.as_ptr(),
+        };
+        // SAFETY: the lock is where it was, and the releaser borrows it. The pointer is from a
+        // borrow that has lasted, or else from the releaser's, which `Lock::core` has exposed.
+        let data = unsafe { &*lock }.data().get();
         let f = call().f.take().expect("a closure is run twice");
         // SAFETY: the releaser holds the lock in the node's mode, which is `M`.
         let result = panic::catch_unwind(AssertUnwindSafe(|| unsafe { M::apply(f, data) }));

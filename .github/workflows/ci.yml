@@ -51,7 +51,7 @@ jobs:
     env:
       RUSTUP_TOOLCHAIN: nightly
       # The tests read the clock, and their watchdog threads may outlive them.
-      MIRIFLAGS: -Zmiri-strict-provenance -Zmiri-disable-isolation -Zmiri-ignore-leaks
+      MIRIFLAGS: -Zmiri-permissive-provenance -Zmiri-disable-isolation -Zmiri-ignore-leaks
     steps:
       - uses: actions/checkout@v4
       - run: rustup toolchain install nightly --profile minimal --component miri,rust-src

@@ -18,6 +18,7 @@ use crate::trace::AcquireTrace;
 pub(crate) unsafe trait Lock {
     type Data: ?Sized;
 
+    /// It also exposes the whole lock's provenance, for a closure that the core may run.
     fn core(&self) -> &RwCore;
 
     fn data(&self) -> &UnsafeCell<Self::Data>;

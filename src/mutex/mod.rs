@@ -212,6 +212,7 @@ unsafe impl<T: ?Sized> Lock for Mutex<T> {
 
     #[inline]
     fn core(&self) -> &RwCore {
+        std::ptr::from_ref(self).expose_provenance();
         &self.core
     }
 

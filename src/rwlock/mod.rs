@@ -286,6 +286,7 @@ unsafe impl<T: ?Sized> Lock for RwLock<T> {
 
     #[inline]
     fn core(&self) -> &RwCore {
+        std::ptr::from_ref(self).expose_provenance();
         &self.core
     }
 

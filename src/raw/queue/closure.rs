@@ -17,9 +17,11 @@ pub(crate) struct Closure {
     /// Runs the closure that this is the start of, and catches its panic. If `is_abandoned` is set
     /// afterwards, the closure has dropped its own future.
     ///
-    /// It may be called once, by a holder of the lock in the mode that the node asked for. `lock`
-    /// is the address that the lock has now.
-    pub(crate) run: unsafe fn(this: NonNull<Closure>, lock: usize, is_abandoned: &Cell<bool>),
+    /// It may be called once, by a holder of the lock in the mode that the node asked for. `core`
+    /// is the address that the lock's state machine has now. `is_stale` says that the lock may have
+    /// been borrowed mutably since the node was queued.
+    pub(crate) run:
+        unsafe fn(NonNull<Self>, core: usize, is_stale: bool, is_abandoned: &Cell<bool>),
 }
 
 /// A closure that this thread is running for another.
@@ -97,13 +99,16 @@ impl StartedClosure {
     ///
     /// # Safety
     ///
-    /// The caller is without the inner lock, and holds the lock that is at `lock` in the mode that
-    /// the node asked for.
-    pub(in crate::raw) unsafe fn run(self, lock: usize) -> Option<FinishedClosure> {
+    /// The caller is without the inner lock, and holds the lock that is at `core` in the mode that
+    /// the node asked for. It has come to the lock through `Lock::core`.
+    pub(in crate::raw) unsafe fn run(self, core: usize) -> Option<FinishedClosure> {
         // SAFETY: the node is alive at least until its closure starts.
         let node = unsafe { self.0.as_ref() };
         node.trace.running();
         let closure = node.closure().expect("a node without a closure is due");
+        // A lock with a closure queued is borrowed by its holder, except while the duty is vacant.
+        // Every waiter is woken for that, and one that has been polled since was not forgotten.
+        let is_stale = node.is_woken();
         let outer = RUNNER.with(Cell::get);
         let frame = Frame {
             node: self.0,
@@ -118,7 +123,7 @@ impl StartedClosure {
         });
         // SAFETY: the closure lives as long as its node, and the rest is this method's contract.
         // The call does not unwind.
-        unsafe { (closure.as_ref().run)(closure, lock, &frame.is_abandoned) };
+        unsafe { (closure.as_ref().run)(closure, core, is_stale, &frame.is_abandoned) };
         RUNNER.with(|runner| runner.set(outer));
         (!frame.is_abandoned.get()).then_some(FinishedClosure(self.0))
     }

@@ -70,7 +70,7 @@ impl RwCore {
             let start = has_company.then(sys::now).flatten();
             // SAFETY: the transaction that put the closure in the batch added it to the state, and
             // only this thread takes it out again.
-            let finished = unsafe { closure.run(ptr::from_ref(self).expose_provenance()) };
+            let finished = unsafe { closure.run(ptr::from_ref(self).addr()) };
             let was_long = start.is_some_and(|start| MODEL || start.elapsed() >= LONG_READ);
             if std::mem::replace(&mut last_was_long, was_long)
                 && was_long

@@ -105,7 +105,6 @@ fn a_forgotten_closure_is_not_run_once_its_lock_has_moved() {
 }
 
 #[test]
-#[cfg_attr(miri, ignore = "breaks the aliasing models: see docs/checking.md")]
 fn a_forgotten_closure_runs_after_its_lock_was_borrowed_mutably() {
     fn set_and_read(lock: &mut herdless::Mutex<u32>) -> u32 {
         *lock.get_mut() = 2;
