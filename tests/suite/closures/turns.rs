@@ -58,7 +58,9 @@ fn closures_and_guards_take_turns_in_one_queue() {
 
 #[test]
 fn the_releaser_runs_the_closures_of_threads_and_tasks_in_arrival_order() {
-    each(few_cases(), |case| {
+    // Under Miri every read closure is long, so their callers are woken to run them.
+    let cases = few_cases().filter(|case| !(cfg!(miri) && case.shares()));
+    each(cases, |case| {
         let (lock, log, ran) = (&case.build(), Log::default(), &Log::default());
         let releaser = thread::current().id();
         let holder = lock.hold();
@@ -231,6 +233,7 @@ fn a_closure_is_given_an_unsized_value_whichever_view_releases_the_lock() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "too slow")]
 fn one_release_runs_a_huge_unpolled_queue_on_a_small_stack() {
     let count = scaled(100_000);
     let on_a_small_stack = |release: Box<dyn Send + '_>| {
