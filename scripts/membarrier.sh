@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Shows that the races in tests/membarrier can fail: they must pass as they are, and both go wrong
-# in a scratch copy whose writers skip the membarrier call. It needs Linux and two idle cores.
+# in a scratch copy whose writers skip the membarrier call, and whose readers skip the fence when
+# they leave. It needs Linux and two idle cores.
 #
 # usage: [MEMBARRIER_ROUNDS=5000] scripts/membarrier.sh [check|build|run]
 set -euo pipefail
@@ -10,6 +11,8 @@ export MEMBARRIER_ROUNDS=${MEMBARRIER_ROUNDS:-5000}
 
 barrier=src/sys/barrier/membarrier.rs
 skip_the_call='s/barrier = || membarrier(.*)/barrier = || Ok::<(), Failure>(())/'
+readers=src/raw/rw/bias.rs
+skip_the_fence='/fn left_slot/,/^    }/s/fence(SeqCst)/barrier::light()/'
 tests=without_a_fence
 faults=("writes overlapped a read" "writers were stranded")
 
@@ -17,6 +20,9 @@ faults=("writes overlapped a read" "writers were stranded")
 check() {
     if [[ -z $(sed -n "${skip_the_call}p" "$barrier") ]]; then
         echo "error: $skip_the_call changes nothing in $barrier" >&2 && exit 1
+    fi
+    if [[ -z $(sed -n "${skip_the_fence}p" "$readers") ]]; then
+        echo "error: $skip_the_fence changes nothing in $readers" >&2 && exit 1
     fi
     for text in "fn .*$tests" "${faults[@]}"; do
         grep -rq "$text" tests/membarrier || { echo "error: tests/membarrier has no '$text'" >&2 && exit 1; }
@@ -42,13 +48,14 @@ build() {
     compile with
 
     sed -i "$skip_the_call" "$work/$barrier"
+    sed -i "$skip_the_fence" "$work/$readers"
     compile without
 }
 
 run() {
-    echo "== with the call"
+    echo "== as it is"
     "$work/with" --test-threads 1 "$tests"
-    echo "== without the call"
+    echo "== without the call and the fence"
     local report
     report=$("$work/without" --test-threads 1 "$tests" || true)
     for fault in "${faults[@]}"; do
