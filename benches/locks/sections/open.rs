@@ -74,8 +74,8 @@ pub fn rows(runner: &mut Runner, report: &Report) {
             }
             if row.load.kind == Kind::Stall {
                 let note = format!(
-                    "Requests arrive at {share:.0}% of what {} workers can serve. Each takes a \
-                     mutex, then works for {} µs. At 0, one holder keeps it for 5 ms.",
+                    "{} workers at {share:.0}% load. A request takes a mutex, then works for {} µs. \
+                     At 0, one holds it for 5 ms.",
                     row.load.threads,
                     row.load.outside / 1000,
                 );
