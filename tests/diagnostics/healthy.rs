@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use futures::future::join_all;
 use herdless::{Condvar, Mutex, Policy, RwLock, RwLockUpgradableReadGuard, Semaphore, Snapshot};
 use tokio::runtime::Handle;
-use tokio::task::spawn_blocking;
+use tokio::task::{spawn_blocking, yield_now};
 use tokio::time::sleep;
 
 use crate::support::{Log, Task, runtime};
@@ -163,6 +163,42 @@ fn a_loop_that_spawns_a_long_task_for_each_permit() {
     let permits = requests.each_mut().map(|request| request.poll());
     assert!(permits[1].is_some() && permits[2].is_none());
     assert!(old_cycles_of(&[id(limit.snapshot())], Duration::ZERO).is_empty());
+}
+
+/// No permit has come back yet, so nothing but the call site shows that it is a loop.
+#[test]
+fn a_loop_whose_second_permit_is_behind_a_large_request() {
+    let (_turn, runtime) = (without_crowds(), runtime(0));
+    let (limit, signal) = (Arc::new(Semaphore::new(3)), Arc::new(Semaphore::new(0)));
+    let ids = [id(limit.snapshot())];
+    let until_calls = async |count| {
+        while limit.snapshot().records().len() < count {
+            yield_now().await;
+        }
+    };
+    let (pool, finish) = (limit.clone(), signal.clone());
+    let (submit, mut jobs) = tokio::sync::mpsc::unbounded_channel();
+    let spawner = runtime.spawn(async move {
+        while let Some(()) = jobs.recv().await {
+            let (permit, finish) = (pool.clone().acquire_owned().await, finish.clone());
+            tokio::spawn(async move { drop((finish.acquire().await, permit)) });
+        }
+    });
+    runtime.block_on(async {
+        submit.send(()).unwrap();
+        until_calls(1).await;
+        let large = limit.clone().acquire_many_owned(3);
+        let large = tokio::spawn(async { drop(large.await) });
+        until_calls(2).await;
+        submit.send(()).unwrap();
+        until_calls(3).await;
+        let found = [cycles_of(&ids), old_cycles_of(&ids, Duration::ZERO)].concat();
+        assert!(found.is_empty(), "{found:#?}");
+
+        signal.add_permits(1);
+        drop(submit);
+        tokio::try_join!(large, spawner).unwrap();
+    });
 }
 
 #[test]

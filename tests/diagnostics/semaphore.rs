@@ -1,13 +1,14 @@
 //! Which waits for permits are cycles.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use herdless::diagnostics::Access::{Lock, Permits};
 use herdless::diagnostics::Status::{Holding, Waiting};
 use herdless::{Mutex, Semaphore};
 
 use crate::support::Log;
-use crate::{cycle, elsewhere};
+use crate::{cycle, elsewhere, id, old_cycles_of};
 
 #[test]
 fn a_wait_is_a_cycle_only_if_other_holders_and_free_permits_cannot_cover_it() {
@@ -99,7 +100,14 @@ fn a_permit_and_a_mutex_taken_in_opposite_orders_are_a_cycle() {
 
 #[test]
 fn a_second_owned_permit_behind_a_large_request_is_a_cycle_unless_it_looks_like_a_loop() {
-    for (taken, has_sent_one, is_cycle) in [(1, false, true), (2, false, false), (1, true, false)] {
+    // How many it has taken, whether one was sent away before, and whether it asks at the same call.
+    let cases = [
+        (1, false, false),
+        (2, false, false),
+        (1, true, false),
+        (1, false, true),
+    ];
+    for case @ (taken, has_sent_one, is_same_call) in cases {
         let (pool, log) = (Arc::new(Semaphore::new(3)), Log::default());
         let request = || pool.clone().acquire_owned();
         if has_sent_one {
@@ -108,9 +116,13 @@ fn a_second_owned_permit_behind_a_large_request_is_a_cycle_unless_it_looks_like_
         }
         let _own = Vec::from_iter((0..taken).map(|_| request().wait()));
         let _large = elsewhere(|| log.queue(1, pool.acquire_many(3)));
-        let _second = log.queue(2, request());
-        assert_eq!(cycle(pool.snapshot()).len(), if is_cycle { 3 } else { 0 });
-        let old = crate::old_cycles_of(&[crate::id(pool.snapshot())], std::time::Duration::ZERO);
-        assert_eq!(old.len(), usize::from(is_cycle));
+        let _second = match is_same_call {
+            true => log.queue(2, request()),
+            false => log.queue(2, pool.clone().acquire_owned()),
+        };
+        let length = if case == cases[0] { 3 } else { 0 };
+        assert_eq!(cycle(pool.snapshot()).len(), length, "{case:?}");
+        let old = old_cycles_of(&[id(pool.snapshot())], Duration::ZERO);
+        assert_eq!(old.len(), usize::from(!is_same_call), "{case:?}");
     }
 }

@@ -79,8 +79,8 @@ pub fn deadlocks_older_than(age: Duration) -> Vec<Deadlock> {
 /// [`deadlocks_older_than`] leaves those out: a real deadlock only grows older.
 ///
 /// It does not see waits for anything but this crate's locks and semaphores. A semaphore's owned
-/// permits are assumed to have been sent to other tasks, if their taker waits for more, unless it has
-/// just one and waits behind another task's larger request.
+/// permits are assumed to have been sent to other tasks, if their taker waits for more. The
+/// exception is a task with just one, which waits at another call behind another's larger request.
 ///
 /// # Examples
 ///

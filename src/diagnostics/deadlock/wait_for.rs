@@ -9,7 +9,7 @@ use std::collections::{HashMap, HashSet};
 use super::graph::{Graph, NodeId};
 use crate::diagnostics::actor::Actor;
 use crate::diagnostics::label::Site;
-use crate::diagnostics::store::entry::{Entry, Status};
+use crate::diagnostics::store::entry::{Call, Entry, Status};
 use crate::diagnostics::store::read::RecordsCopy;
 use crate::kind::{Kind, Role};
 use crate::policy::Policy;
@@ -210,14 +210,18 @@ impl<'a> WaitForGraph<'a> {
             *takers.entry(&entry.call.actor).or_default() += 1;
         }
         let may_be_a_loop = matches!(owned, OwnedPermits::SentAway) || takers.len() == 1;
-        // A loop waits because it has used the permits up. This taker has been served once, and
-        // waits for another's sake, on a semaphore whose permits have always stayed with their takers.
-        let wants_a_second = |actor: &Actor| {
+        // A loop comes back to the same call. This taker has been served once and asks at another,
+        // behind a large request, on a semaphore whose permits have always stayed with their takers.
+        let calls: HashSet<_> = (entries.waiters.iter())
+            .map(|(entry, _)| (&entry.call.actor, entry.call.site))
+            .collect();
+        let wants_a_second = |Call { actor, site, .. }: &Call| {
             let is_held_back = oldest.weight() > 1 && oldest.call.actor != *actor;
-            is_held_back && takers[&actor] == 1 && !lock.has_sent_permits
+            let is_repeated = takers[&actor] > 1 || calls.contains(&(actor, *site));
+            is_held_back && !is_repeated && !lock.has_sent_permits
         };
         for &(entry, node) in &entries.owners {
-            if !(may_be_a_loop && is_sent_away(entry)) || wants_a_second(&entry.call.actor) {
+            if !(may_be_a_loop && is_sent_away(entry)) || wants_a_second(&entry.call) {
                 self.graph.link_weighted(pool, node, entry.weight());
             }
         }
