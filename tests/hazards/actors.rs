@@ -62,10 +62,13 @@ fn the_tasks_of_another_executor_are_told_apart_and_followed() {
 
 #[cfg(feature = "tokio")]
 mod on_tokio {
+    use std::time::Duration;
+
     use futures::future::join_all;
     use futures::stream::FuturesUnordered;
     use futures::{FutureExt, StreamExt, stream};
     use herdless::diagnostics::HazardKind::{LockOrder, SecondRead};
+    use tokio::time::timeout;
 
     use super::{nest, pair, read_for_a_while, written};
     use crate::kinds;
@@ -124,6 +127,7 @@ mod on_tokio {
     }
 
     #[test]
+    #[cfg_attr(any(miri, not(debug_assertions)), ignore = "it needs a full backtrace")]
     fn the_members_of_a_nested_stream_are_under_the_guards_of_the_member_that_polls_it() {
         each([false, true], |is_task| {
             let (lock, runtime) = (written(), runtime(0));
@@ -153,5 +157,34 @@ mod on_tokio {
             assert_eq!(drain.boxed().await, 2);
         });
         assert_eq!(kinds(), []);
+    }
+
+    #[test]
+    fn and_so_are_those_that_run_other_code_and_end_first() {
+        each([false, true], |is_task| {
+            let (lock, runtime) = (written(), runtime(0));
+            let program = async move {
+                let (finish, finished) = futures::channel::oneshot::channel::<()>();
+                let slow = async { drop((lock.read().await, finished.await)) };
+                let mut readers = FuturesUnordered::from_iter([slow.boxed()]);
+                assert!(futures::poll!(readers.next()).is_pending());
+                readers.push(async { drop(lock.read().await) }.boxed());
+                let next = async {
+                    tokio::select! {
+                        quick = readers.next() => quick,
+                        () = std::future::pending() => None,
+                    }
+                };
+                let in_time = async { timeout(Duration::from_secs(60), next).await };
+                assert_eq!(in_time.boxed().await, Ok(Some(())));
+                drop(finish);
+                assert_eq!(readers.count().await, 1);
+            };
+            match is_task {
+                true => runtime.block_on(runtime.spawn(program)).unwrap(),
+                false => runtime.block_on(program),
+            }
+            assert_eq!(kinds(), []);
+        });
     }
 }
