@@ -10,7 +10,7 @@ use crossbeam_utils::CachePadded;
 use super::records::LockRecords;
 use super::setup::{Cache, Made};
 use super::shards::{self, SHARDS, Shards};
-use super::spin_lock::SpinLock;
+use super::spin_lock::{SpinLock, Turn};
 use crate::diagnostics::clock::Time;
 use crate::diagnostics::label::Site;
 
@@ -34,6 +34,9 @@ pub(crate) static REGISTRY: Shards<Shard> = [const {
     }))
 }; SHARDS];
 
+/// For each shard, the turn of a thread that drops a lock while a report goes through that shard.
+static TURNS: [Turn; SHARDS] = [const { Turn::new() }; SHARDS];
+
 /// This process is a child, which may have locks that were copied in the middle of a change.
 pub(crate) static HAS_FORKED: AtomicBool = AtomicBool::new(false);
 
@@ -56,7 +59,9 @@ pub(crate) fn register(made: &Made, first_use: Option<Site>) -> Arc<LockRecords>
 /// Takes a dropped lock off the list.
 #[inline]
 pub(crate) fn retire(records: &Arc<LockRecords>) {
-    let live = &mut REGISTRY[usize::from(records.shard)].lock().live;
+    let number = usize::from(records.shard);
+    let wait = || TURNS[number].wait_for(&REGISTRY[number]);
+    let live = &mut REGISTRY[number].try_lock().unwrap_or_else(wait).live;
     let index = records.index.load(Relaxed) as usize;
     // Another copy of this crate, in another dynamic library, may have listed the lock.
     if !live.get(index).is_some_and(|it| Arc::ptr_eq(it, records)) {
@@ -81,11 +86,12 @@ pub(crate) fn retire(records: &Arc<LockRecords>) {
 /// that no report has a table locked.
 pub(crate) fn read_all<R>(read: impl Fn(&LockRecords) -> Option<R>) -> Vec<R> {
     let mut found = Vec::new();
-    for shard in &REGISTRY {
+    for (shard, turn) in REGISTRY.iter().zip(&TURNS) {
         // A removal moves the last lock down. Going down too, this may meet a lock twice, but
         // misses none.
         let mut unread = usize::MAX;
         while unread != 0 {
+            turn.give();
             let live = &shard.lock().live;
             let end = unread.min(live.len());
             unread = end.saturating_sub(LOCKS_AT_ONCE);
@@ -102,4 +108,40 @@ pub(crate) fn read_all<R>(read: impl Fn(&LockRecords) -> Option<R>) -> Vec<R> {
     found.sort_unstable_by_key(|(order, _)| *order);
     found.dedup_by_key(|(order, _)| *order);
     found.into_iter().map(|(_, it)| it).collect()
+}
+
+#[cfg(all(test, not(any(miri, herdless_loom, herdless_shuttle))))]
+mod tests {
+    use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+    use std::thread;
+    use std::time::Duration;
+
+    use super::{LOCKS_AT_ONCE, read_all};
+    use crate::{Mutex, Options};
+
+    #[test]
+    fn dropping_a_lock_does_not_wait_for_a_whole_report() {
+        const LOCKS: usize = 100 * LOCKS_AT_ONCE;
+        let new = |_| Mutex::with_options((), Options::new().name("scanned"));
+        let mut locks = Vec::from_iter((0..LOCKS).map(new));
+        locks.iter().for_each(|it| drop(it.lock_blocking()));
+        let (read, is_dropped) = (AtomicUsize::new(0), AtomicBool::new(false));
+        thread::scope(|scope| {
+            let report = scope.spawn(|| {
+                read_all(|it| {
+                    if it.setup.origin.name == Some("scanned") && !is_dropped.load(Relaxed) {
+                        read.fetch_add(1, Relaxed);
+                        thread::sleep(Duration::from_micros(500));
+                    }
+                    None::<()>
+                })
+            });
+            while read.load(Relaxed) == 0 && !report.is_finished() {
+                thread::yield_now();
+            }
+            drop(locks.pop());
+            is_dropped.store(true, Relaxed);
+        });
+        assert!((1..LOCKS / 2).contains(&read.load(Relaxed)), "{read:?}");
+    }
 }
