@@ -52,6 +52,10 @@ extern "C" fn lock_all() {
 extern "C" fn start_child() {
     registry::HAS_FORKED.store(true, Relaxed);
     unlock_all();
+    // Nobody else runs here, so it is free unless the fork was made without the guards.
+    if let Ok(mut pauses) = pauses::PAUSES.try_lock() {
+        pauses.forget_watchdogs();
+    }
 }
 
 extern "C" fn unlock_all() {

@@ -64,6 +64,48 @@ fn a_child_forked_beside_a_watchdog_and_a_busy_thread_can_use_old_locks_and_new(
 }
 
 #[test]
+fn a_child_does_not_take_the_silence_of_its_parents_watchdog_for_a_stop() {
+    const AGE: Duration = Duration::from_millis(400);
+    in_a_process_of_its_own(|| {
+        let (watchdog, mutex) = (watchdog(AGE / 10), Mutex::new(()));
+        let _guard = mutex.lock_blocking();
+        assert!(watchdog.next_report_blocking(Duration::MAX).is_some());
+        assert_child_finishes(|| {
+            let _again = Log::default().queue(1, mutex.lock());
+            thread::sleep(AGE * 3 / 2);
+            assert_eq!(deadlocks_older_than(AGE).len(), 1);
+        });
+    });
+}
+
+/// Some subscribers panic if they are asked then.
+#[test]
+fn a_lock_in_a_thread_locals_destructor_does_not_ask_the_subscriber_for_its_span() {
+    static HAD_SPAN: Mutex<Vec<bool>> = Mutex::new(Vec::new());
+    fn note() {
+        let mut notes = HAD_SPAN.lock_blocking();
+        notes.push(HAD_SPAN.snapshot().records()[0].span().is_some());
+    }
+    struct NoteExit;
+    impl Drop for NoteExit {
+        fn drop(&mut self) {
+            note();
+        }
+    }
+    thread_local!(static NOTE_EXIT: NoteExit = const { NoteExit });
+
+    in_a_process_of_its_own(|| {
+        tracing_subscriber::fmt().init();
+        let work = || {
+            std::mem::forget(tracing::info_span!("worker").entered());
+            NOTE_EXIT.with(|_| note());
+        };
+        thread::spawn(work).join().unwrap();
+        assert_eq!(*HAD_SPAN.lock_blocking(), [true, false]);
+    });
+}
+
+#[test]
 fn time_in_which_the_process_is_stopped_makes_nothing_old() {
     const AGE: Duration = Duration::from_secs(1);
     in_a_process_of_its_own(|| {

@@ -28,6 +28,12 @@ impl Pauses {
         past: VecDeque::new(),
     };
 
+    /// A child made by `fork` has none of its parent's watchdogs, so none of them can be late.
+    #[cfg(all(unix, not(miri)))]
+    pub(crate) fn forget_watchdogs(&mut self) {
+        self.deadlines.clear();
+    }
+
     /// Whoever runs first after a pause notes it. A missed deadline counts once, so a watchdog
     /// that is stuck in its subscriber does not stop time for good.
     fn look(&mut self, now: Time) {
