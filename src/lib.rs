@@ -21,7 +21,7 @@
 //! A [`Policy`] sets the order in which waiters are served, and [`Readers`] how readers are
 //! counted. A release wakes one writer, or readers in arrival order. While a queue lasts on a
 //! multi-thread tokio runtime, it may also wake one waiter early, which
-//! [keeps every core busy](guide::convoys).
+//! [lets an idle worker take the new owner](guide::convoys).
 //!
 //! [`Mutex::lock_with`], [`RwLock::read_with`] and [`RwLock::write_with`] take a closure, which
 //! whoever releases the lock runs in its turn: on the releaser's stack, with the releaser's
@@ -43,6 +43,8 @@
 //! | a thread with a limit | `lock.write().wait_timeout(duration)`, `.wait_deadline(instant)` | with `None` |
 //! | anywhere | `lock.try_write()` | at once, with an error |
 //!
+//! A `try_*` call never queues. Like any other, it may run queued closures or call `membarrier`.
+//!
 //! On a target without threads, such as `wasm32-unknown-unknown`, a call that would have to block
 //! panics.
 //!
@@ -57,7 +59,7 @@
 //!
 //! | Feature | Default | What it does |
 //! |---|---|---|
-//! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. |
+//! | `tokio` | on | Acquiring spends tokio's cooperative budget, so a task that never has to wait still yields. It also enables the early wake-up in a convoy. |
 //! | `membarrier` | on | On 64-bit Linux, lets the readers of a rarely written lock skip their memory fences. |
 //! | `diagnostics` | off | Records each holder and waiter. Finds deadlocks, hazards that could become one, and who makes others wait. |
 //! | `console` | off | `diagnostics`, and shows locks, their waiters and their holders in tokio-console. |

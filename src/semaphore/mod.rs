@@ -21,7 +21,8 @@ use crate::trace::{Kind, LockTrace};
 /// A counting semaphore that tasks and threads share.
 ///
 /// It is strictly first come, first served: a large request at the head of the queue keeps smaller
-/// ones waiting. A release wakes only the waiters whose permits it granted.
+/// ones waiting. A release wakes the waiters whose permits it granted. In a [convoy](crate::guide::convoys) it
+/// may wake one more, which keeps its place.
 ///
 /// # Examples
 ///
