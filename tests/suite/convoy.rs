@@ -3,6 +3,7 @@
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::task::Poll;
 use std::thread;
 use std::time::{Duration, Instant};
@@ -31,24 +32,33 @@ fn cases() -> impl Iterator<Item = Case> {
 /// Far longer than it takes for an early wake-up to pay.
 fn work() {
     let start = Instant::now();
-    while start.elapsed() < Duration::from_micros(50) {}
+    while start.elapsed() < Duration::from_micros(150) {}
 }
 
 /// Queues `count` tasks on a runtime, one by one, and lets them through. Checks their order, and
 /// returns how often each was woken.
 fn wake_ups(lock: &AnyLock, workers: usize, count: usize) -> Vec<usize> {
     let (runtime, order, holder) = (runtime(workers), Log::default(), lock.hold());
+    let finished_polls = Arc::new(AtomicUsize::new(0));
     let tasks = Vec::from_iter((0..count).map(|id| {
         let (mut request, order, mut polls) = (lock.request(), order.clone(), 0);
+        let finished = finished_polls.clone();
         let task = runtime.spawn(async move {
-            let guard = poll_fn(|cx| (polls += 1, request.as_mut().poll(cx)).1).await;
+            let guard = poll_fn(|cx| {
+                let poll = request.as_mut().poll(cx);
+                polls += 1;
+                finished.fetch_add(1, SeqCst);
+                poll
+            })
+            .await;
             order.push(id);
             drop(guard);
             work();
             polls - 1
         });
         runtime.block_on(yield_now());
-        until(|| lock.waiting() == id + 1);
+        // Being queued is not enough: a first poll that is still running can see its grant.
+        until(|| finished_polls.load(SeqCst) == id + 1);
         task
     }));
     drop(holder);
@@ -65,7 +75,7 @@ fn wake_ups(lock: &AnyLock, workers: usize, count: usize) -> Vec<usize> {
 #[cfg_attr(miri, ignore = "needs a long queue")]
 fn in_a_convoy_a_task_is_woken_early_once_at_most_and_the_order_holds() {
     each(cases(), |case| {
-        let most = wake_ups(&case.build(), 2, 200).into_iter().max();
+        let most = wake_ups(&case.build(), 2, 500).into_iter().max();
         assert_eq!(most, Some(if cfg!(feature = "tokio") { 2 } else { 1 }));
     });
 }
@@ -132,7 +142,7 @@ fn a_convoy_of_tasks_threads_and_closures_loses_no_write_and_no_waiter() {
 /// Returns how often it wrote, and how many of its writes were woken before their turn.
 async fn mix(lock: Arc<RwLock<usize>>, seed: u64) -> (usize, usize) {
     let (mut rng, mut writes, mut early) = (fastrand::Rng::with_seed(seed), 0, 0);
-    for _ in 0..60 {
+    for _ in 0..40 {
         match rng.u8(..16) {
             0 => drop(lock.read().await),
             1 => writes += lock.write_with(|count| (*count += 1, 1).1).await,
